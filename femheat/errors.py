@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from enum import StrEnum
 
 ABSOLUTE_ZERO = -273.15
 # Products of a few such numbers would overflow.
@@ -25,17 +26,65 @@ class SolveError(FemheatError, RuntimeError):
     """Meshing or solving failed on input that looked valid."""
 
 
+class WarningKind(StrEnum):
+    """The causes of an `AccuracyWarning`. The manual explains each, and the values are public."""
+
+    AXISYMMETRIC_FILE = "axisymmetric-file"
+    BELOW_ABSOLUTE_ZERO = "below-absolute-zero"
+    BIOT_NUMBER = "biot-number"
+    COARSE_MESH = "coarse-mesh"
+    CONFLICTING_TEMPERATURES = "conflicting-temperatures"
+    DXF_DRAWING = "dxf-drawing"
+    ENERGY_IMBALANCE = "energy-imbalance"
+    ERROR_NOT_ESTIMATED = "error-not-estimated"
+    INTERNAL_BOUNDARY = "internal-boundary"
+    LONG_TIME_STEP = "long-time-step"
+    OUTSIDE_TABLE = "outside-table"
+    OVERSHOOT = "overshoot"
+    SELECTION_CUTS_CELLS = "selection-cuts-cells"
+    SERIES_FILE = "series-file"
+    SHALLOW_GROUND = "shallow-ground"
+    SMALL_DIFFERENCE = "small-difference"
+    SUM_NOT_CONVERGED = "sum-not-converged"
+    SWEEP_EXECUTOR = "sweep-executor"
+    SWEEP_FAILURES = "sweep-failures"
+    SWEEP_JOURNAL = "sweep-journal"
+    SWEEP_WARNINGS = "sweep-warnings"
+    TOLERANCE_NOT_REACHED = "tolerance-not-reached"
+    TRUNCATED_FILE = "truncated-file"
+    UNIT_OVERRIDDEN = "unit-overridden"
+    UNUSED_INPUT = "unused-input"
+
+
 class AccuracyWarning(UserWarning):
-    """An answer was computed, but there is reason to doubt it."""
+    """An answer was computed, but there is reason to doubt it.
+
+    Attributes:
+        kind: A fixed name for the cause, such as `"tolerance-not-reached"`. Programs should
+            test this, since the wording of the message may change.
+    """
+
+    def __init__(
+        self, *args: object, kind: WarningKind | None = None, subject: str | None = None
+    ) -> None:
+        super().__init__(*args)
+        self.kind = kind
+        # Warnings of one kind about one subject have one cause, even if their figures differ.
+        self.subject = str(self) if subject is None else subject
 
 
-def warn_accuracy(message: str) -> None:
-    """Issue an `AccuracyWarning` that points at the caller's line, not at ours."""
+def warn_accuracy(kind: WarningKind, message: str, *, subject: str | None = None) -> None:
+    """Issue a new `AccuracyWarning`."""
+    issue_warning(AccuracyWarning(message, kind=kind, subject=subject))
+
+
+def issue_warning(warning: AccuracyWarning) -> None:
+    """Issue a warning so that it points at the user's line, not at ours."""
     package = os.path.dirname(__file__) + os.sep  # noqa: PTH120 - pathlib is slow to import
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

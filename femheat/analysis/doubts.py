@@ -4,7 +4,7 @@ import numpy as np
 
 from femheat.analysis.schedule import Schedule
 from femheat.arrays import Array
-from femheat.errors import ABSOLUTE_ZERO, SolveError, warn_accuracy
+from femheat.errors import ABSOLUTE_ZERO, SolveError, WarningKind, warn_accuracy
 from femheat.fem.fixed import Clash
 from femheat.fem.problem import Problem
 from femheat.fem.system import System
@@ -16,8 +16,9 @@ MOST_IMBALANCE = 1e-6
 def check_imbalance(imbalance: float) -> None:
     if imbalance > MOST_IMBALANCE:
         warn_accuracy(
+            WarningKind.ENERGY_IMBALANCE,
             f"The energy balance is off by {imbalance:.2g} of the heat flow, so rounding has cost "
-            "digits. Look for extreme contrasts of conductivity, film coefficient or thickness."
+            "digits. Look for extreme contrasts of conductivity, film coefficient or thickness.",
         )
 
 
@@ -32,7 +33,7 @@ def check_range(problem: Problem, lowest: Array, highest: Array, *, in_time: boo
         )
         if any(isinstance(each, Radiation) for _, each in problem.model.conditions()):
             raise SolveError(message)
-        warn_accuracy(message)
+        warn_accuracy(WarningKind.BELOW_ABSOLUTE_ZERO, message)
     for name, material in problem.model.materials.items():
         properties = {"conductivity": material.conductivity}
         if in_time:
@@ -45,16 +46,17 @@ def check_range(problem: Problem, lowest: Array, highest: Array, *, in_time: boo
             first, last = table.temperatures[[0, -1]]
             if max(first - low, high - last) > 0.01 * max(last - first, high - low):
                 warn_accuracy(
+                    WarningKind.OUTSIDE_TABLE,
                     f"{name!r} reaches {low:.5g} °C to {high:.5g} °C, but the table of its {kind} "
                     f"covers {first:g} °C to {last:g} °C; its end values were used beyond. "
-                    "Extend it."
+                    "Extend it.",
                 )
 
 
 def check_clash(system: System, times: Array) -> Clash | None:
     for time in times[:: 1 + len(times) // 8].tolist():
         if clash := system.fixed.clash(time):
-            warn_accuracy(clash.text)
+            warn_accuracy(WarningKind.CONFLICTING_TEMPERATURES, clash.text, subject=clash.place)
             return clash
     return None
 
@@ -65,9 +67,10 @@ def check_step(schedule: Schedule, stops: Array, step: float) -> None:
         share, time = schedule.skipped(watch, stops, step)
         if share > 0.3:
             warn_accuracy(
+                WarningKind.LONG_TIME_STEP,
                 f"{watch.quantity.label} comes and goes within one step of {step:.6g} s, near "
                 f"t = {time:.6g} s, so the run misses that. Give a shorter step, or use the "
-                "default scheme without one."
+                "default scheme without one.",
             )
             return
 
@@ -85,8 +88,9 @@ def check_bounds(schedule: Schedule, initial: Array, lowest: float, highest: flo
     high = max(known) if max(supplies, default=0) <= 0 else highest
     if max(low - lowest, highest - high) > 1e-3 * (high - low) + 1e-7 * max(abs(high), 1):
         warn_accuracy(
+            WarningKind.OVERSHOOT,
             f"The temperatures reach {lowest:.5g} °C to {highest:.5g} °C, although physics keeps "
             f"them within {low:.5g} °C to {high:.5g} °C. The cells are too large for so sudden a "
             "change, or the steps too long for the scheme. Use the default mesh and scheme, or "
-            'scheme="implicit" with order=1, which never overshoots in 1D.'
+            'scheme="implicit" with order=1, which never overshoots in 1D.',
         )

@@ -23,7 +23,7 @@ from femheat.analysis.schedule import Watch, watches
 from femheat.analysis.steady import steady_goal
 from femheat.analysis.twin import sliced_like_twin
 from femheat.arrays import Array
-from femheat.errors import warn_accuracy
+from femheat.errors import WarningKind, warn_accuracy
 from femheat.fem.problem import Problem
 from femheat.fem.properties import diffusivities
 from femheat.mesh import Mesh
@@ -118,7 +118,8 @@ def warn_if_shallow(problem: Problem, period: float) -> None:
     if depths < _DEEP_ENOUGH:
         damping = np.sqrt(2 * slowest.age * rates[mesh.part_cells(mesh.boundaries["deep"])].max())
         warn_accuracy(
+            WarningKind.SHALLOW_GROUND,
             f"The ground is too shallow for {slowest.what}: the boundary 'deep' lies only "
             f"{depths:.2g} damping depths down, and reflects it. Make the ground at least "
-            f"{(4 - depths) * damping:.2g} m deeper; its damping depth is {damping:.3g} m."
+            f"{(4 - depths) * damping:.2g} m deeper; its damping depth is {damping:.3g} m.",
         )

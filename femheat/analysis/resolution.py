@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat.analysis.adaptive import Goal, adapt
 from femheat.arrays import Array
-from femheat.errors import warn_accuracy
+from femheat.errors import WarningKind, warn_accuracy
 from femheat.fem.laws import STEFAN_BOLTZMANN, Film
 from femheat.fem.problem import Problem, Zone
 from femheat.fem.properties import diffusivities
@@ -118,9 +118,10 @@ def resolve_layers(
             break
     if missed:
         warn_accuracy(
+            WarningKind.COARSE_MESH,
             f"The mesh is too coarse for {missed[0].what}: the layers of heat would need more than "
             f"{budget:,.0f} unknowns. Near the driven surfaces, changes that quick are rough; much "
-            "slower ones are sound. Raise max_unknowns, or use a 2D section."
+            "slower ones are sound. Raise max_unknowns, or use a 2D section.",
         )
     return mesh
 
@@ -130,8 +131,9 @@ def warn_if_coarse(problem: Problem, layers: Sequence[Layer], temperatures: Arra
     for layer in sorted(layers, key=lambda each: -each.age):
         if crossing_time(problem, layer.zones, temperatures) >= 9 * layer.age:
             warn_accuracy(
+                WarningKind.COARSE_MESH,
                 f"The given cells are several times thicker than the layer of {layer.what}, so "
-                "results near the surface are rough. Use smaller cells, or the default mesh."
+                "results near the surface are rough. Use smaller cells, or the default mesh.",
             )
             return
 

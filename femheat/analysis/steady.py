@@ -7,7 +7,7 @@ from femheat.analysis import doubts
 from femheat.analysis.adaptive import Goal, Outcome, adapt
 from femheat.analysis.refinement import budget_of, faceting_error, first_mesh
 from femheat.analysis.twin import sliced_like_twin
-from femheat.errors import InputError, finite, positive, warn_accuracy
+from femheat.errors import InputError, WarningKind, finite, positive, warn_accuracy
 from femheat.fem.problem import Problem
 from femheat.fem.space import require_order
 from femheat.geometry import Geometry
@@ -103,14 +103,17 @@ def _refined_twin(twin: Model, order: int) -> Mesh:
 def warn_of(outcome: Outcome, goal: Goal | None) -> None:
     solution = outcome.solution
     if outcome.clash:
-        warn_accuracy(outcome.clash.text)
+        warn_accuracy(
+            WarningKind.CONFLICTING_TEMPERATURES, outcome.clash.text, subject=outcome.clash.place
+        )
     elif goal is not None and (solution.error or 0) > goal.tolerance:
         warn_accuracy(
+            WarningKind.TOLERANCE_NOT_REACHED,
             f"The heat flows have an estimated error of {solution.error:.2g}, above the tolerance "
             f"of {goal.tolerance:.2g}, and refinement stopped at {solution.unknowns:,} unknowns. "
             f"The error is greatest in {solution.problem.mesh.place_text(outcome.worst_cell)}. "
             "Raise max_unknowns or the tolerance; if good conductors touch in a mere point there, "
-            "or a temperature jumps, draw what really happens."
+            "or a temperature jumps, draw what really happens.",
         )
     doubts.check_range(solution.problem, solution.values, solution.values, in_time=False)
     doubts.check_imbalance(solution.imbalance)

@@ -8,7 +8,7 @@ from femheat.analysis.steady import require_model
 from femheat.building.couplings import Coupling, coupling
 from femheat.building.environments import Boundaries, require_joined, require_linear, two_sides
 from femheat.building.layered import UValue
-from femheat.errors import InputError, finite, positive, warn_accuracy
+from femheat.errors import InputError, WarningKind, finite, positive, warn_accuracy
 from femheat.model import Model
 
 _SYSTEMS = ("inner", "outer")
@@ -127,8 +127,9 @@ def _bridge(
     largest = max(map(abs, values.values()))
     if _VISIBLE_ERROR < error < float("inf") and error > _FAIR_SHARE * largest:
         warn_accuracy(
+            WarningKind.SMALL_DIFFERENCE,
             f"The bridge's {largest:.2g} {unit} is a small part of the whole {total:.4g} {unit}, "
-            f"and uncertain by {error:.2g} {unit}. Give a smaller tolerance."
+            f"and uncertain by {error:.2g} {unit}. Give a smaller tolerance.",
         )
     return Bridge(values.get("inner"), values.get("outer"), error, total, unit, found)
 

@@ -11,7 +11,7 @@ from femheat.analysis.unit_waves import unit_waves
 from femheat.building.couplings import coupling_of
 from femheat.building.environments import Boundaries, require_joined, require_linear, two_sides
 from femheat.building.layered import Layers, Materials, Sheet, sheets_of
-from femheat.errors import InputError, positive, warn_accuracy
+from femheat.errors import InputError, WarningKind, positive, warn_accuracy
 from femheat.fem.storage import require_capacities
 from femheat.model import DAY, Model
 
@@ -106,9 +106,10 @@ def dynamic_properties(
     waves = unit_waves(element, groups, outcome.solution.problem.joined_mesh, period, order, goal)
     if goal is not None and waves.error is not None and waves.error > goal.tolerance:
         warn_accuracy(
+            WarningKind.TOLERANCE_NOT_REACHED,
             f"The periodic flows have an estimated error of {waves.error:.2g}, above the tolerance "
             f"of {goal.tolerance:.2g}, and refinement stopped at {waves.unknowns:,} unknowns. "
-            "Raise max_unknowns or the tolerance."
+            "Raise max_unknowns or the tolerance.",
         )
     (inner, back), (forth, outer) = (waves.flows / scale).tolist()
     through, omega = -(back + forth) / 2, 2 * math.pi / period

@@ -12,6 +12,7 @@ from femheat.analysis.circuit.nodal import Network, network
 from femheat.analysis.refinement import first_mesh
 from femheat.building import UValue
 from femheat.case.messages import in_file, under
+from femheat.errors import AccuracyWarning
 from femheat.mesh import Mesh
 from femheat.model import Model, Signal
 from femheat.results import Cycle, History, Solution
@@ -74,7 +75,7 @@ class Case:
     name: str
     files: tuple[Path, ...] = ()
     surroundings: Mapping[str, Signal] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[AccuracyWarning, ...] = ()
     building: Building = field(default_factory=Building)
 
     def solve(

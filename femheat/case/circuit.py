@@ -13,8 +13,9 @@ from femheat.case.messages import under
 from femheat.case.tables import Column, Contents, Figure, Table
 from femheat.errors import InputError, unknown_name
 from femheat.files import PathLike
-from femheat.output import canvas, write_csv
-from femheat.output.curves import draw_curves, stacked_axes
+from femheat.output import write_csv
+from femheat.output.plots import canvas
+from femheat.output.plots.curves import draw_curves, stacked_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from femheat.case.tables import Cell, Figure, Table
-from femheat.output.curves import time_unit
+from femheat.output.plots.curves import time_unit
 
 _DIGITS = 5
 _NO_VALUE = "-"

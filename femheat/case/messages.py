@@ -1,4 +1,4 @@
-"""Errors that know their key in the case file, and warnings kept as text."""
+"""Errors that know their key in the case file, and warnings kept for the summary."""
 
 import json
 import re
@@ -51,21 +51,21 @@ def in_file(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def caught_warnings() -> Iterator[list[str]]:
-    """Collect the text of each `AccuracyWarning`, once. Other warnings pass."""
-    texts: list[str] = []
+def caught_warnings() -> Iterator[list[AccuracyWarning]]:
+    """Collect each `AccuracyWarning` once, in a case file's words. Other warnings pass."""
+    caught: list[AccuracyWarning] = []
     with warnings.catch_warnings():
         show = warnings.showwarning
 
         def collect(message: Warning | str, category: type[Warning], *place: object) -> None:
-            if not issubclass(category, AccuracyWarning):
+            if not isinstance(message, AccuracyWarning):
                 show(message, category, *place)  # type: ignore[arg-type]
-            elif (text := reworded(str(message))) not in texts:
-                texts.append(text)
+            elif (text := reworded(str(message))) not in map(str, caught):
+                caught.append(AccuracyWarning(text, kind=message.kind, subject=message.subject))
 
         warnings.simplefilter("always", AccuracyWarning)
         warnings.showwarning = collect  # type: ignore[assignment]
-        yield texts
+        yield caught
 
 
 def key_text(keys: tuple[Key, ...]) -> str:

@@ -17,7 +17,7 @@ from femheat.case.sections.fields import Text, as_written, by_name
 from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import Reader, Section, folded, table, via
 from femheat.case.sections.values import TEMPERATURE
-from femheat.errors import InputError, warn_accuracy
+from femheat.errors import InputError, issue_warning
 from femheat.files import PathLike
 from femheat.geometry import Geometry
 from femheat.mesh import Mesh
@@ -71,8 +71,8 @@ def read_case(path: PathLike) -> Case:
     A case whose geometry has the type "from_pygmsh" runs the Python script that it names.
     """
     case = build_case(read_document(path), Path(path).parent, name=str(path))
-    for text in case.warnings:
-        warn_accuracy(text)
+    for warning in case.warnings:
+        issue_warning(warning)
     return case
 
 

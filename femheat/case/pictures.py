@@ -16,8 +16,8 @@ from femheat.case.running import Outcome
 from femheat.case.summary import cycle_times, is_uniform
 from femheat.mesh.mirror import Whole
 from femheat.output.checks import window_box
-from femheat.output.plane import Plane
-from femheat.output.sampling import sample
+from femheat.output.plots.plane import Plane
+from femheat.output.plots.sampling import sample
 from femheat.results import Cycle, History, Solution
 from femheat.results.tables import curves_figure
 

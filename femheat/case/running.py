@@ -1,6 +1,5 @@
 """Solving a case, and keeping its warnings with the result."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +11,7 @@ from femheat.case.building_figures import figures_of_model, figures_of_solution,
 from femheat.case.case import Case
 from femheat.case.circuit import Circuit
 from femheat.case.messages import caught_warnings, in_file, under
+from femheat.errors import AccuracyWarning
 from femheat.model import Room
 from femheat.results import Cycle, History, Solution
 
@@ -72,7 +72,7 @@ def run(
     return Outcome(case, result, _distinct([*case.warnings, *doubts]), found, circuit)
 
 
-def _distinct(warnings: list[str]) -> tuple[str, ...]:
+def _distinct(warnings: list[AccuracyWarning]) -> tuple[str, ...]:
     """Temperatures that meet do so in a figure's unit cases too; the case's own come last."""
-    by_cause = {re.sub(r"( meet at .*) with \S+ °C and \S+ °C", r"\1", w): w for w in warnings}
+    by_cause = {(each.kind, each.subject): str(each) for each in warnings}
     return tuple(by_cause.values())

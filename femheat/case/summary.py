@@ -34,7 +34,7 @@ def summarise(outcome: Outcome) -> Summary:
             tables, figures = _solved(outcome, result)
         more_tables, more_figures = building_contents(outcome)
     tables, figures = tables + more_tables, figures + more_figures
-    warnings = tuple(dict.fromkeys([*outcome.warnings, *doubts]))
+    warnings = tuple(dict.fromkeys([*outcome.warnings, *map(str, doubts)]))
     return Summary(case.title, case.analysis.type, result.unit, (*tables,), (*figures,), warnings)
 
 

@@ -42,7 +42,7 @@ def show_mesh(
     if not mesh.boundaries:
         terminal.line("\nNo boundary has a name. Name some by position in [geometry.boundaries].")
     for warning in doubts:
-        complain("Warning", warning)
+        complain("Warning", str(warning))
     folder = results_folder(path, out)
     files = [folder / name for name in ("mesh.vtu", "boundaries.vtu", "mesh.png")]
     if any(file.exists() and file.samefile(each) for file in files for each in sketch.files):

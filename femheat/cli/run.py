@@ -21,7 +21,7 @@ def run_case(path: Path, out: Path | None, *, as_json: bool) -> None:
         # Read now, since the file may be edited during a long solve.
         source = read_text(path, most_bytes=MOST_BYTES)
         for warning in case.warnings:
-            complain("Warning", warning)
+            complain("Warning", str(warning))
         folder = ResultFolder(results_folder(path, out), case)
         summary = summarise(outcome := _solve(case, folder))
     # The files come first, since printing ends the run where a pipe is closed early.
@@ -36,8 +36,8 @@ def run_case(path: Path, out: Path | None, *, as_json: bool) -> None:
         terminal = Terminal()
         show_summary(terminal, summary)
         terminal.line(f"\nWritten to {folder.path}: {', '.join(folder.written)}")
-    for warning in summary.warnings[len(case.warnings) :]:
-        complain("Warning", warning)
+    for text in summary.warnings[len(case.warnings) :]:
+        complain("Warning", text)
 
 
 def load_case(path: Path) -> Case:

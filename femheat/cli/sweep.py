@@ -50,8 +50,8 @@ def sweep_case(
     table.write(folder / "sweep.csv")
     # An earlier sweep's picture must not stand beside this table.
     (folder / "sweep.png").unlink(missing_ok=True)
-    for text in doubts:
-        complain("Warning", text)
+    for warning in doubts:
+        complain("Warning", str(warning))
     _complain("Warning", [f"{row}: {text}" for row in table.rows for text in row.warnings])
     _complain("Failed", [f"{row}: {row.failure}" for row in table.failures])
     terminal, written = Terminal(), "sweep.csv"

@@ -7,7 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femheat.errors import InputError, celsius, finite, non_negative, positive, warn_accuracy
+from femheat.errors import (
+    InputError,
+    WarningKind,
+    celsius,
+    finite,
+    non_negative,
+    positive,
+    warn_accuracy,
+)
 from femheat.exact._arguments import Values, answer, checked, heat_capacity, times
 
 _LARGEST_BIOT = 0.1
@@ -117,7 +125,8 @@ def lumped_body(
     )
     if body.biot is not None and body.biot > _LARGEST_BIOT * (1 + 1e-12):
         warn_accuracy(
+            WarningKind.BIOT_NUMBER,
             f"The Biot number is {body.biot:.3g}; above {_LARGEST_BIOT} a body is not of one "
-            "temperature. Use cooling_body, or solve for the field."
+            "temperature. Use cooling_body, or solve for the field.",
         )
     return body

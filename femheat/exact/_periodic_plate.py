@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femheat.errors import InputError, celsius, non_negative, positive, warn_accuracy
+from femheat.errors import InputError, WarningKind, celsius, non_negative, positive, warn_accuracy
 from femheat.exact._arguments import (
     Array,
     Values,
@@ -114,8 +114,9 @@ def _series(along: _Axis, across: _Axis, x: Array, y: Array, wave: complex) -> A
         if not unsettled.size:
             return total
     warn_accuracy(
+        WarningKind.SUM_NOT_CONVERGED,
         f"The plate's series has not settled in {_MOST_TERMS} terms, because the source or the "
-        "damping depth is tiny beside the plate. Ask for a point farther from the source's corner."
+        "damping depth is tiny beside the plate. Ask for a point farther from the source's corner.",
     )
     return total
 

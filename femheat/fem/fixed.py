@@ -23,6 +23,7 @@ class Clash:
 
     nodes: Array
     text: str
+    place: str
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class FixedTemperatures:
             f"and {high[worst]:g} °C. The heat flow between them has no limit: it grows as the "
             "mesh is refined, though temperatures away from there are sound. Give one of them a "
             "film (Convection), or leave a gap between them.",
+            f"{quoted(names)} at {where}",
         )
 
     def _drive(self, number: int, quantity: Quantity) -> Drive:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat.errors import InputError, non_negative, positive, warn_accuracy
+from femheat.errors import InputError, WarningKind, non_negative, positive, warn_accuracy
 from femheat.geometry.base import Geometry, Sizing
 from femheat.geometry.composition import Composition
 from femheat.geometry.layers import Layers, Stackup
@@ -47,7 +47,8 @@ def cellar(
     plan = [width, width if length is None else positive("The cellar's length", length)][: dim - 1]
     if length is not None and dim == 2:
         warn_accuracy(
-            f"The cellar's length of {length:g} m is not used in 2D. Give dim=3 to use it."
+            WarningKind.UNUSED_INPUT,
+            f"The cellar's length of {length:g} m is not used in 2D. Give dim=3 to use it.",
         )
     sides = Stackup.of(walls, role="walls", optional=True)
     below = Stackup.of(floor, role="layers of the floor", optional=True)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, quoted, unknown_name, warn_accuracy
+from femheat.errors import InputError, WarningKind, quoted, unknown_name, warn_accuracy
 from femheat.files import PathLike
 from femheat.mesh import simplex
 from femheat.mesh.checks import connect_checked, place_text
@@ -117,8 +117,9 @@ class Mesh:
         raw = raw_mesh(listing, scale)
         if listing.is_axisymmetric and not axisymmetric:
             warn_accuracy(
+                WarningKind.AXISYMMETRIC_FILE,
                 "The file's elements are axisymmetric, but it is read as a plane section. "
-                "For a body of revolution give axisymmetric=True."
+                "For a body of revolution give axisymmetric=True.",
             )
         return cls.from_raw(raw, Weight.of(raw.dim, axisymmetric=axisymmetric))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Mapping, Sequence
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, finite, point_text, unknown_name, warn_accuracy
+from femheat.errors import InputError, WarningKind, finite, point_text, unknown_name, warn_accuracy
 from femheat.mesh.creases import meetings
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import components, mask_of
@@ -139,9 +139,10 @@ class Chooser:
     def _warn_cut(self, subject: str, nodes: Array) -> None:
         points = self._grid.nodes[nodes.ravel()]
         warn_accuracy(
+            WarningKind.SELECTION_CUTS_CELLS,
             f"The limits of {subject} cut through cells, so it is smaller than they are: it spans "
             f"{point_text(points.min(axis=0))} to {point_text(points.max(axis=0))}. Give limits "
-            "that follow the mesh, or mesh the body with an edge there."
+            "that follow the mesh, or mesh the body with an edge there.",
         )
 
 

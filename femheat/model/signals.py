@@ -161,7 +161,7 @@ class Series(Signal):
         that is needed, and docs/input/series.md describes them all.
         """
         options = {name: value for name, value in locals().items() if name != "cls"}
-        from femheat.model.series_files import Request, read_series
+        from femheat.series import Request, read_series
 
         return cls(*read_series(Request(**options)))
 

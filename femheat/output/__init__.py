@@ -1,13 +1,13 @@
 """Meshes and arrays as VTU, PVD and CSV files, and as figures."""
 
-from femheat.output.canvas import save_figure
-from femheat.output.curves import plot_curves, time_axis
-from femheat.output.field_plot import plot_field
-from femheat.output.mesh_plot import plot_mesh
-from femheat.output.profiles import plot_amplitude_lag, plot_profiles
-from femheat.output.series import SeriesWriter
-from femheat.output.table import CsvWriter, write_csv
-from femheat.output.vtu import write_boundaries, write_vtu
+from femheat.output.files.series import SeriesWriter
+from femheat.output.files.table import CsvWriter, write_csv
+from femheat.output.files.vtu import write_boundaries, write_vtu
+from femheat.output.plots.canvas import save_figure
+from femheat.output.plots.curves import plot_curves, time_axis
+from femheat.output.plots.field_plot import plot_field
+from femheat.output.plots.mesh_plot import plot_mesh
+from femheat.output.plots.profiles import plot_amplitude_lag, plot_profiles
 
 __all__ = [
     "CsvWriter",

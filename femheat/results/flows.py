@@ -3,7 +3,7 @@
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import unknown_name, warn_accuracy
+from femheat.errors import WarningKind, unknown_name, warn_accuracy
 from femheat.fem.problem import Problem
 
 
@@ -15,7 +15,8 @@ def zones_of(problem: Problem, boundary: str) -> Array:
     zones = np.array([boundary in zone.names for zone in problem.zones], bool)
     if not zones.any() and boundary in mesh.boundaries and mesh.is_inner(boundary):
         warn_accuracy(
+            WarningKind.INTERNAL_BOUNDARY,
             f"The boundary {boundary!r} lies inside the body and has no condition, so no heat "
-            "enters the body there. For the heat that crosses it, use flux(points)."
+            "enters the body there. For the heat that crosses it, use flux(points).",
         )
     return zones

@@ -12,7 +12,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 
 import loky
 
-from femheat.errors import warn_accuracy
+from femheat.errors import WarningKind, warn_accuracy
 from femheat.sweeps.work import Answer, solve_variant
 
 Deliver = Callable[[str, Answer], None]
@@ -93,7 +93,8 @@ def on_executor(
     if stranded:
         on_processes(code, stranded, deliver)
         warn_accuracy(
-            f"The executor broke, so {len(stranded)} variants ran on local processes instead."
+            WarningKind.SWEEP_EXECUTOR,
+            f"The executor broke, so {len(stranded)} variants ran on local processes instead.",
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from femheat._version import __version__
-from femheat.errors import InputError, warn_accuracy
+from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.files import PathLike, replacing
 from femheat.sweeps.reading import digest
 from femheat.sweeps.work import Answer
@@ -54,8 +54,9 @@ class Journal:
             changed = ["the case, the function or femheat's version"]
         if entries and changed:
             warn_accuracy(
+                WarningKind.SWEEP_JOURNAL,
                 f"The results in {self._path.name!r} are not reused, since {changed[0]} has "
-                "changed. Every variant is solved again."
+                "changed. Every variant is solved again.",
             )
         return [] if changed else entries
 

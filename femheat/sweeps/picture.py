@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.output import canvas
-from femheat.output.curves import draw_curves, stacked_axes, time_unit
+from femheat.output.plots import canvas
+from femheat.output.plots.curves import draw_curves, stacked_axes, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

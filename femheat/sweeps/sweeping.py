@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
-from femheat.errors import InputError, warn_accuracy
+from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.files import PathLike
 from femheat.sweeps import grid
 from femheat.sweeps.executors import on_executor, on_processes
@@ -40,13 +40,15 @@ def sweep(
     doubted = [row for row in table.rows if row.warnings]
     if failed := table.failures:
         warn_accuracy(
+            WarningKind.SWEEP_FAILURES,
             f"{len(failed)} of {len(table)} variants failed, and their figures are NaN. "
-            f"The first, {failed[0]}: {failed[0].failure}"
+            f"The first, {failed[0]}: {failed[0].failure}",
         )
     if doubted:
         warn_accuracy(
+            WarningKind.SWEEP_WARNINGS,
             f"{len(doubted)} of {len(table)} variants have warnings, which are in their rows. "
-            f"The first, {doubted[0]}: {doubted[0].warnings[0]}"
+            f"The first, {doubted[0]}: {doubted[0].warnings[0]}",
         )
     return table
 
@@ -94,7 +96,10 @@ class Plan:
         table = Sweep(self._subject.title, self._variants, [answers[key] for key in keys], reused)
         for name in table.inputs if self._is_case else ():
             if _is_idle(table, name):
-                warn_accuracy(f"{name!r} changes no figure. Check that the case uses it.")
+                warn_accuracy(
+                    WarningKind.UNUSED_INPUT,
+                    f"{name!r} changes no figure. Check that the case uses it.",
+                )
         return table
 
 

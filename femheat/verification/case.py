@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 
-from femheat.errors import AccuracyWarning
+from femheat.errors import AccuracyWarning, WarningKind
 from femheat.verification.checks import Check
 
 # These speak of a library's future, not of the answer.
@@ -15,7 +15,7 @@ _HARMLESS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, Resou
 class Case:
     """A problem with a known answer. A `slow` one takes more than about three seconds.
 
-    `statement` says what is solved. `warns` holds words of an `AccuracyWarning` that must come.
+    `statement` says what is solved. `warns` is the kind of an `AccuracyWarning` that must come.
     """
 
     name: str
@@ -25,7 +25,7 @@ class Case:
     solve: Callable[[], Iterable[Check]] = field(repr=False, compare=False)
     _: KW_ONLY
     slow: bool = False
-    warns: str | None = None
+    warns: WarningKind | None = None
 
 
 def run(case: Case) -> list[Check]:
@@ -41,10 +41,10 @@ def run(case: Case) -> list[Check]:
     wanted = [
         each
         for each in issued
-        if isinstance(each, AccuracyWarning) and case.warns and case.warns in str(each)
+        if isinstance(each, AccuracyWarning) and case.warns and each.kind == case.warns
     ]
     if case.warns:
-        checks.append(Check(f"warns: “{case.warns}”", 1, bool(wanted), "", 0))
+        checks.append(Check(f"warns: {case.warns}", 1, bool(wanted), "", 0))
     return checks + list(dict.fromkeys(_fault(each) for each in issued if each not in wanted))
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from femheat import building
 from femheat.analysis import solve_steady
+from femheat.errors import WarningKind
 from femheat.model import HOUR
 from femheat.verification.case import Case
 from femheat.verification.checks import IN_TIME, Check, relative, worst
 from femheat.verification.scripts import from_example
-from femheat.verification.steady import CLASH
 
 GROUP = "Standards"
 
@@ -59,7 +59,7 @@ def cases() -> Iterator[Case]:
             statement,
             solve,
             slow=number == 3,
-            warns=CLASH if number == 1 else None,
+            warns=WarningKind.CONFLICTING_TEMPERATURES if number == 1 else None,
         )
     yield Case(
         "iso13786",

@@ -8,6 +8,7 @@ import numpy as np
 
 from femheat import exact, geometry
 from femheat.analysis import solve_steady
+from femheat.errors import WarningKind
 from femheat.geometry import Disk, Rectangle, Solid, Space, compose
 from femheat.model import Convection, HeatFlux, Material, Model, Source, Temperature
 from femheat.verification.bodies import FORMS, Form, exposed_faces
@@ -15,8 +16,6 @@ from femheat.verification.case import Case
 from femheat.verification.checks import STEADY, Check, relative, worst
 from femheat.verification.known_flows import between, eccentric_cylinders
 from femheat.verification.layered import GROUP
-
-CLASH = "no limit"
 
 _WITH_SOURCE = {"wall": "slab", "pipe": "wire", "sphere": "ball"}
 # So far away that the soil is a half-space to five digits.
@@ -39,7 +38,7 @@ def cases() -> Iterator[Case]:
         GROUP,
         "0.6 × 0.4 m, the top at 100 °C and the other edges at 20 °C.",
         _heated_edge,
-        warns=CLASH,
+        warns=WarningKind.CONFLICTING_TEMPERATURES,
     )
     for name, title, ends in (
         ("fin-temperature", "Fin with a hot root", {"left_temperature": 120}),

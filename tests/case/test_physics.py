@@ -133,7 +133,7 @@ def test_a_series_from_a_file(case_of, tmp_path):
     case = case_of(with_outside(series % ', max_gap = "3 h", period = "3 h"'))
     assert outside(case)(4 * 3600) == pytest.approx(5)
     assert not case.warnings
-    assert "log.csv" in case_of(with_outside(series % "")).warnings[0]
+    assert "log.csv" in str(case_of(with_outside(series % "")).warnings[0])
     with pytest.raises(fh.InputError, match=r"temperature\.unit: .*something else"):
         case_of(with_outside('{ path = "log.csv", column = "b", unit = "W" }'))
 

@@ -18,7 +18,7 @@ import femheat as fh
 from femheat.errors import AccuracyWarning, InputError
 from femheat.mesh import Mesh
 from femheat.mesh.reading import hdf
-from femheat.output.vtu import write_vtu
+from femheat.output.files.vtu import write_vtu
 
 # The dimension, whether the cells are bricks, the order, and whether they are serendipity cells.
 CELLS = {

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from femheat.errors import InputError
 from femheat.mesh import Part
 from femheat.output import (
-    patches,
     plot_amplitude_lag,
     plot_curves,
     plot_field,
@@ -21,6 +20,7 @@ from femheat.output import (
     save_figure,
     time_axis,
 )
+from femheat.output.plots import patches
 
 ODD = ("_under", r"$\broken{ <b>&$")
 

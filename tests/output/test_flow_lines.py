@@ -5,7 +5,8 @@ import pytest
 
 import femheat as fh
 from femheat.geometry import Rectangle, Solid, Space, compose
-from femheat.output import patches, plot_field
+from femheat.output import plot_field
+from femheat.output.plots import patches
 
 TICKS = np.linspace(0, 1, 9)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from femheat.errors import InputError
-from femheat.output.section import cut_through
+from femheat.output.plots.section import cut_through
 
 
 @pytest.mark.parametrize("level", [0, 0.1 + 0.2, 0.5, 0.5 + 1e-7, 1])

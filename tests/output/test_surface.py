@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from femheat.output import raster
-from femheat.output.surface import Surface, surface_of
+from femheat.output.plots import raster
+from femheat.output.plots.surface import Surface, surface_of
 
 
 def test_the_depth_buffer_agrees_with_testing_every_pixel(monkeypatch):

@@ -8,7 +8,8 @@ from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 
 from femheat.errors import InputError
-from femheat.output import vtu, write_boundaries, write_vtu
+from femheat.output import write_boundaries, write_vtu
+from femheat.output.files import vtu
 
 
 def probe(grid, points, name):

@@ -2,13 +2,16 @@
 
 import math
 import warnings
+from functools import partial
 
 import pytest
 
 import femheat as fh
+from femheat.errors import WarningKind
 from femheat.verification import Case, Check, estimates, markdown, run
 from femheat.verification.checks import relative, worst
 
+COARSE = partial(fh.AccuracyWarning, kind=WarningKind.COARSE_MESH)
 GOOD, BAD = Check("flow", 10, 10.5, "W", 1), Check("flow", 10, 8, "W", 1)
 
 
@@ -59,17 +62,17 @@ def test_an_error_is_a_miss_and_keeps_the_checks_before_it():
 @pytest.mark.parametrize(
     ("category", "expected", "verdicts"),
     [
-        (fh.AccuracyWarning, None, [True, False]),
+        (COARSE, None, [True, False]),
         (RuntimeWarning, None, [True, False]),
         (DeprecationWarning, None, [True]),
-        (fh.AccuracyWarning, "coarse", [True, True]),
-        (fh.AccuracyWarning, "shallow", [True, False, False]),
+        (COARSE, "coarse-mesh", [True, True]),
+        (COARSE, "shallow-ground", [True, False, False]),
     ],
 )
 def test_only_an_expected_warning_passes_and_it_must_come(category, expected, verdicts):
     def solve():
         for _ in range(2):
-            warnings.warn("The mesh is coarse.", category, stacklevel=1)
+            warnings.warn(category("The ground is shallow."), stacklevel=1)
         return [GOOD]
 
     assert [check.passed for check in run(case_of(solve, warns=expected))] == verdicts

@@ -8,7 +8,7 @@ from femheat.analysis.circuit.spectrum import ANY_TEMPERATURE, Spectrum
 from femheat.analysis.resolution import crossing_time, front, resolve_corners, resolve_layers
 from femheat.analysis.schedule import watches
 from femheat.arrays import Array
-from femheat.errors import warn_accuracy
+from femheat.errors import WarningKind, warn_accuracy
 from femheat.fem.problem import Problem
 from femheat.fem.properties import diffusivities
 from femheat.fem.storage import Storage
@@ -74,9 +74,10 @@ def highest_frequency(system: System, zones: Sequence[int]) -> float:
 def doubt_frequency(system: System, zones: Sequence[int], frequency: float) -> None:
     if frequency > (highest := highest_frequency(system, zones)):
         warn_accuracy(
+            WarningKind.COARSE_MESH,
             f"The cells at the surface follow the body up to about {highest:.3g} Hz, so at "
             f"{frequency:.3g} Hz the network's answer is not the body's. Build it with "
-            f"time_scale={1 / (2 * np.pi * frequency):.2g}, or with smaller cells."
+            f"time_scale={1 / (2 * np.pi * frequency):.2g}, or with smaller cells.",
         )
 
 
@@ -95,9 +96,10 @@ def doubt_decays(system: System, times: Array, shapes: Array, first: int) -> Non
         errors = x / 12 if system.space.order == 1 else x**2 / 720
         if weights @ errors > _MOST_ERROR * weights.sum():
             warn_accuracy(
+                WarningKind.COARSE_MESH,
                 f"From number {number} on ({time:.3g} s), the time constants are those of the "
                 "network but may be several percent from the body's: the cells are too large for "
-                f"such short waves. Use order=2, time_scale={times[-1]:.2g} or smaller cells."
+                f"such short waves. Use order=2, time_scale={times[-1]:.2g} or smaller cells.",
             )
             return
 

@@ -18,7 +18,7 @@ from femheat.fem.drives import Inputs
 from femheat.fem.storage import Storage
 from femheat.fem.system import System
 from femheat.model import Series
-from femheat.output.spice import GROUND, Netlist
+from femheat.output.files.spice import GROUND, Netlist
 
 _ROUNDING = 1e-13
 _STEPS, _STEPS_PER_PERIOD = 1000, 400

@@ -8,7 +8,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import celsius
 from femheat.files import PathLike
-from femheat.output.spice import GROUND, Netlist
+from femheat.output.files.spice import GROUND, Netlist
 
 
 @dataclass(frozen=True)

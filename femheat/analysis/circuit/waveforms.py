@@ -7,7 +7,7 @@ from femheat.analysis.schedule import Schedule
 from femheat.arrays import Array
 from femheat.errors import InputError
 from femheat.model import Series, Signal, Sinusoid
-from femheat.output import spice
+from femheat.output.files import spice
 
 # How far the straight pieces may be from a sampled signal, as a share of its range.
 _STRAIGHT = 2e-5

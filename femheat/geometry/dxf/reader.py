@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat.errors import InputError, positive, quoted, warn_accuracy
+from femheat.errors import InputError, WarningKind, positive, quoted, warn_accuracy
 from femheat.files import PathLike
 from femheat.geometry.base import Geometry
 from femheat.geometry.dxf.blocks import Expansion, Stroke
@@ -80,7 +80,7 @@ def read_dxf(
     except InputError as error:
         raise InputError(f"{os.fspath(path)!r}: {error}") from error
     for note in notes:
-        warn_accuracy(f"{os.fspath(path)!r}: {note}")
+        warn_accuracy(WarningKind.DXF_DRAWING, f"{os.fspath(path)!r}: {note}")
     return section
 
 

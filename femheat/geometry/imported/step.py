@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, warn_accuracy
+from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.geometry.imported.drawn import Drawn, Groups, lower_entities
 from femheat.geometry.imported.step_records import FACES, SOLIDS, Records
 from femheat.geometry.masses import Entity
@@ -84,8 +84,9 @@ def step_source(path: Path, scale: float | None) -> tuple[StepSource, int]:
     stretch = 1.0 if scale is None or np.isclose(scale, declared, atol=0) else scale / declared
     if units and stretch != 1:
         warn_accuracy(
+            WarningKind.UNIT_OVERRIDDEN,
             f"{name} declares lengths in units of {declared:g} m, and is read in units of "
-            f"{scale:g} m as asked. Leave out the unit unless the file's own is wrong."
+            f"{scale:g} m as asked. Leave out the unit unless the file's own is wrong.",
         )
 
     def labels(numbers: list[int]) -> Labels:

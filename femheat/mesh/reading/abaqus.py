@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, warn_accuracy
+from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.mesh.indexing import find_rows, mask_of
 from femheat.mesh.raw import require_cell_count
 from femheat.mesh.reading.abaqus_cards import Card, element_table, read_cards
@@ -78,8 +78,9 @@ def _warn_if_cut_short(path: Path, listing: Listing) -> None:
     unused = len(listing.points) - mask_of(used, len(listing.points)).sum()
     if unused > 4:
         warn_accuracy(
+            WarningKind.TRUNCATED_FILE,
             f"{str(path)!r} ends among its elements, and {unused:,} nodes belong to none. If the "
-            "file is cut short, part of the body is missing; check its volume with Mesh.measure."
+            "file is cut short, part of the body is missing; check its volume with Mesh.measure.",
         )
 
 

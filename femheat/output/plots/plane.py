@@ -11,10 +11,10 @@ from femheat.arrays import Array
 from femheat.errors import InputError, point_text
 from femheat.mesh import Mesh, simplex
 from femheat.mesh.indexing import mask_of
-from femheat.output import canvas
 from femheat.output.checks import Window, window_box
-from femheat.output.patches import Patches
-from femheat.output.section import AXES, Section, cut_through
+from femheat.output.plots import canvas
+from femheat.output.plots.patches import Patches
+from femheat.output.plots.section import AXES, Section, cut_through
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,10 +10,10 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, finite
 from femheat.mesh import Mesh
-from femheat.output import canvas, raster
 from femheat.output.checks import Window, window_box
-from femheat.output.patches import Patches
-from femheat.output.section import AXES
+from femheat.output.plots import canvas, raster
+from femheat.output.plots.patches import Patches
+from femheat.output.plots.section import AXES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,8 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.stamps import date_readings, split_stamp
+from femheat.series.request import Request
+from femheat.series.stamps import date_readings, split_stamp
 
 DAY = 86400.0
 Day = tuple[int | None, int, int]

@@ -6,10 +6,10 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO, InputError
-from femheat.model.series_files import headings
-from femheat.model.series_files.cells import read_numbers, take_unit
-from femheat.model.series_files.layout import Column, Layout
-from femheat.model.series_files.request import Request
+from femheat.series import headings
+from femheat.series.cells import read_numbers, take_unit
+from femheat.series.layout import Column, Layout
+from femheat.series.request import Request
 from femheat.units import Unit, parse_unit
 
 _SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)

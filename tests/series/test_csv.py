@@ -7,7 +7,7 @@ import pytest
 
 from femheat.errors import AccuracyWarning, InputError
 from femheat.model import DAY, HOUR, Series
-from femheat.model.series_files import table
+from femheat.series import table
 
 VALUES = [-1.5, 0.25, 3, 12.5]
 MOMENTS = [datetime(2024, 2, 29, 12) + timedelta(hours=12 * step) for step in range(4)]

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.stamps import date_readings, split_stamp
 from femheat.numerals import read_number
+from femheat.series.request import Request
+from femheat.series.stamps import date_readings, split_stamp
 from femheat.units import parse_unit
 
 NUMBER, DATE, CLOCK, BLANK, TEXT = "number", "date", "clock", "blank", "text"

@@ -30,7 +30,7 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":
-    from femheat.output.notebook import NotebookFigure
+    from femheat.output.plots.notebook import NotebookFigure
 
     return NotebookFigure(figsize=size, layout="compressed")
 

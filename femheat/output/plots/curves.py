@@ -7,8 +7,8 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.output import canvas
 from femheat.output.checks import real_array
+from femheat.output.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,12 +9,12 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import unknown_name
-from femheat.model.series_files.cells import read_numbers
-from femheat.model.series_files.dates import DAY, day_numbers
-from femheat.model.series_files.headings import stem, words
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.samples import HOUR, Samples
-from femheat.model.series_files.table import clean, rows
+from femheat.series.cells import read_numbers
+from femheat.series.dates import DAY, day_numbers
+from femheat.series.headings import stem, words
+from femheat.series.request import Request
+from femheat.series.samples import HOUR, Samples
+from femheat.series.table import clean, rows
 
 # For each field: its index, the least real value, the code for none, and its other names.
 _FIELDS = {

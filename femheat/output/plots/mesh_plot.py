@@ -8,12 +8,12 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.mesh import Mesh, Part
 from femheat.mesh.indexing import mask_of
-from femheat.output import canvas
 from femheat.output.checks import Window, require_3d, window_box
-from femheat.output.plane import Plane, chains
-from femheat.output.profiles import shade_layers
-from femheat.output.sampling import sample
-from femheat.output.surface import surface_of
+from femheat.output.plots import canvas
+from femheat.output.plots.plane import Plane, chains
+from femheat.output.plots.profiles import shade_layers
+from femheat.output.plots.sampling import sample
+from femheat.output.plots.surface import surface_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from femheat.model.series_files.cells import BLANK, NUMBER, TEXT, decimal_mark, kind_of
-from femheat.model.series_files.columns import time_columns, value_column
-from femheat.model.series_files.layout import Column, Layout, find_layout
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.samples import Samples
-from femheat.model.series_files.table import clean, is_comment, rows
-from femheat.model.series_files.times import read_times
-from femheat.model.series_files.values import read_values
+from femheat.series.cells import BLANK, NUMBER, TEXT, decimal_mark, kind_of
+from femheat.series.columns import time_columns, value_column
+from femheat.series.layout import Column, Layout, find_layout
+from femheat.series.request import Request
+from femheat.series.samples import Samples
+from femheat.series.table import clean, is_comment, rows
+from femheat.series.times import read_times
+from femheat.series.values import read_values
 
 MOST_FOOTER_LINES = 20
 

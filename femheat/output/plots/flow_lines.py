@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.output.flow_net import ENDS, STARTS, FlowNet
-from femheat.output.plane import chains
+from femheat.output.plots.flow_net import ENDS, STARTS, FlowNet
+from femheat.output.plots.plane import chains
 
 # A side, and how far along it.
 _Seed = tuple[int, float]

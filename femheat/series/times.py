@@ -6,12 +6,12 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.model.series_files import headings
-from femheat.model.series_files.cells import NUMBER, read_numbers, split_unit, take_unit
-from femheat.model.series_files.columns import is_compact_date
-from femheat.model.series_files.dates import DAY, seconds_of
-from femheat.model.series_files.layout import Column, Layout
-from femheat.model.series_files.request import Request
+from femheat.series import headings
+from femheat.series.cells import NUMBER, read_numbers, split_unit, take_unit
+from femheat.series.columns import is_compact_date
+from femheat.series.dates import DAY, seconds_of
+from femheat.series.layout import Column, Layout
+from femheat.series.request import Request
 from femheat.units import conversion
 
 # Spreadsheets count days, and computers seconds or milliseconds: these are 1970 or 1990 to 2100.

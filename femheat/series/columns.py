@@ -5,11 +5,11 @@ import re
 from itertools import pairwise
 
 from femheat.errors import InputError, unknown_name
-from femheat.model.series_files import headings
-from femheat.model.series_files.cells import CLOCK, DATE, NUMBER
-from femheat.model.series_files.layout import Column, Layout
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.stamps import is_suffix
+from femheat.series import headings
+from femheat.series.cells import CLOCK, DATE, NUMBER
+from femheat.series.layout import Column, Layout
+from femheat.series.request import Request
+from femheat.series.stamps import is_suffix
 
 
 def named_column(request: Request, layout: Layout, name: object) -> Column:

@@ -11,8 +11,8 @@ from femheat.errors import InputError, finite
 from femheat.files import PathLike, replacing
 from femheat.mesh import Mesh
 from femheat.output.checks import with_suffix
-from femheat.output.growing import replace_end
-from femheat.output.vtu import VtuMesh, xml_attribute
+from femheat.output.files.growing import replace_end
+from femheat.output.files.vtu import VtuMesh, xml_attribute
 
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n<Collection>\n'
 _FOOT = b"</Collection>\n</VTKFile>\n"

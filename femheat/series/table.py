@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from femheat.errors import InputError
-from femheat.model.series_files.cells import BLANK, TEXT, kind_of
-from femheat.model.series_files.request import Request
 from femheat.numerals import plain
+from femheat.series.cells import BLANK, TEXT, kind_of
+from femheat.series.request import Request
 from femheat.text import read_text
 
 MOST_BYTES = 100_000_000

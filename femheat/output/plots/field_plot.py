@@ -8,14 +8,14 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError
 from femheat.mesh import Mesh
-from femheat.output import canvas
-from femheat.output.bands import Bands
 from femheat.output.checks import Window, cell_flux, nodal_field, require_3d, window_box
-from femheat.output.flow_lines import flow_lines
-from femheat.output.flow_net import flow_net
-from femheat.output.plane import Plane
-from femheat.output.profiles import TEMPERATURE, plot_profiles
-from femheat.output.surface import Surface, surface_of
+from femheat.output.plots import canvas
+from femheat.output.plots.bands import Bands
+from femheat.output.plots.flow_lines import flow_lines
+from femheat.output.plots.flow_net import flow_net
+from femheat.output.plots.plane import Plane
+from femheat.output.plots.profiles import TEMPERATURE, plot_profiles
+from femheat.output.plots.surface import Surface, surface_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from femheat.model.series_files import headings
-from femheat.model.series_files.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, kind_of
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.table import Row, find_separator, is_comment, sample
+from femheat.series import headings
+from femheat.series.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, kind_of
+from femheat.series.request import Request
+from femheat.series.table import Row, find_separator, is_comment, sample
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
 """Weather files and tables of samples, read into plain arrays."""
 
 from femheat.arrays import Array
-from femheat.model.series_files.epw import is_epw, read_epw
-from femheat.model.series_files.request import Request
-from femheat.model.series_files.samples import tidy
-from femheat.model.series_files.table import load
-from femheat.model.series_files.table_series import read_table
+from femheat.series.epw import is_epw, read_epw
+from femheat.series.request import Request
+from femheat.series.samples import tidy
+from femheat.series.table import load
+from femheat.series.table_series import read_table
 
 __all__ = ["Request", "read_series"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, positive
 from femheat.mesh import Mesh
-from femheat.output import canvas
 from femheat.output.checks import Window, nodal_field
-from femheat.output.curves import draw_curves, stacked_axes, time_unit
-from femheat.output.sampling import Samples, sample
+from femheat.output.plots import canvas
+from femheat.output.plots.curves import draw_curves, stacked_axes, time_unit
+from femheat.output.plots.sampling import Samples, sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

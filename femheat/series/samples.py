@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.model.series_files.request import Request
+from femheat.series.request import Request
 
 HOUR = 3600.0
 # A gap is bridged with a warning up to the longer of these, and is an error beyond.

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from femheat.errors import InputError, finite, positive, quoted, warn_accuracy
+from femheat.errors import InputError, WarningKind, finite, positive, quoted, warn_accuracy
 
 _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
@@ -50,7 +50,7 @@ class Request:
         return InputError(self._placed(line, message))
 
     def warn(self, line: int | None, message: str) -> None:
-        warn_accuracy(self._placed(line, message))
+        warn_accuracy(WarningKind.SERIES_FILE, self._placed(line, message))
 
     def _placed(self, line: int | None, message: str) -> str:
         return f"{os.fspath(self.path)!r}{'' if line is None else f', line {line}'}: {message}"

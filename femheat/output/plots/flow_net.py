@@ -11,7 +11,7 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.mesh.indexing import components, number_rows
-from femheat.output.plane import Plane
+from femheat.output.plots.plane import Plane
 
 # Side s lies opposite corner s, and runs anticlockwise.
 STARTS, ENDS = [1, 2, 0], [2, 0, 1]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.output import canvas
+from femheat.output.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ import numpy as np
 
 from femheat.errors import InputError, quoted
 from femheat.files import PathLike, replacing
-from femheat.output.growing import replace_end
+from femheat.output.files.growing import replace_end
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

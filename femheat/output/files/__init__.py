@@ -1,0 +1,1 @@
+"""Writing meshes, fields, tables and netlists to files."""

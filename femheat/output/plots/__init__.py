@@ -1,0 +1,1 @@
+"""Drawing meshes, fields and curves with matplotlib."""
