@@ -12,8 +12,9 @@ from femheat.errors import AccuracyWarning, FemheatError, InputError, SolveError
 
 if TYPE_CHECKING:
     from femheat import building, exact, geometry
-    from femheat.analysis import Network, network, solve_periodic, solve_steady, solve_transient
+    from femheat.analysis import solve_periodic, solve_steady, solve_transient
     from femheat.case import read_case
+    from femheat.circuit import Network, network
     from femheat.mesh import Mesh
     from femheat.model import (
         DAY,
@@ -73,7 +74,7 @@ __all__ = [
 ]
 
 _PACKAGES = ("building", "exact", "geometry")
-_HOMES = ("mesh", "model", "results", "analysis", "case")
+_HOMES = ("mesh", "model", "results", "analysis", "circuit", "case")
 
 
 def __getattr__(name: str) -> Any:

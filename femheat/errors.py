@@ -11,7 +11,8 @@ from enum import StrEnum
 
 ABSOLUTE_ZERO = -273.15
 # Products of a few such numbers would overflow.
-_VAST = 1e40
+_MAX_MAGNITUDE = 1e40
+_MAX_QUOTED = 40  # More names would bury the message.
 
 
 class FemheatError(Exception):
@@ -97,7 +98,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{hint} {listing}")
 
 
-def quoted(names: Iterable[str], most: int = 40) -> str:
+def quoted(names: Iterable[str], most: int = _MAX_QUOTED) -> str:
     """Names as a list for a message."""
     every = [repr(name) for name in names]
     rest = f" and {len(every) - most} more" if len(every) > most else ""
@@ -121,7 +122,7 @@ def finite(name: str, value: object) -> float:
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"{name} is {number}; give a finite number.")
-    if abs(number) > _VAST:
+    if abs(number) > _MAX_MAGNITUDE:
         raise InputError(f"{name} is {number:g}, beyond any body; check its unit.")
     return number
 
@@ -131,7 +132,7 @@ def positive(name: str, value: object) -> float:
     number = finite(name, value)
     if number <= 0:
         raise InputError(f"{name} is {number:g}; give a positive number.")
-    if number < 1 / _VAST:
+    if number < 1 / _MAX_MAGNITUDE:
         raise InputError(f"{name} is {number:g}, which is as good as zero; check its unit.")
     return number
 

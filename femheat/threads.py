@@ -9,17 +9,18 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 # Memory, not arithmetic, limits these operations, so more threads gain nothing.
-_MOST_THREADS = 4
+_MAX_THREADS = 4
 
 
 def thread_count() -> int:
     """The cores that this process may use, or fewer if OMP_NUM_THREADS says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, _MOST_THREADS, int(asked) if asked.isdecimal() else 99))
+    limit = min(int(asked), _MAX_THREADS) if asked.isdecimal() else _MAX_THREADS
+    return max(1, min(cores or 1, limit))
 
 
-def side_by_side(work: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
+def parallel_map(work: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
     """Like `map`. Items are drawn in the caller's thread, and only a few ahead of the answers."""
     count = thread_count()
     if count == 1:

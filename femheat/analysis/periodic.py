@@ -1,25 +1,31 @@
-"""The periodic analysis: the settled state, without years of warming up."""
+"""The periodic analysis: the steady-periodic state, without simulating years of warming up."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from femheat.analysis import doubts
-from femheat.analysis.adaptive import steady_solution
-from femheat.analysis.comparison import change_between, finer_mesh
-from femheat.analysis.equilibrium import equilibrium
-from femheat.analysis.excitation import excitation, function_period, mean_model
-from femheat.analysis.harmonic import solve_harmonics
-from femheat.analysis.periodic_mesh import periodic_mesh, warn_if_shallow
-from femheat.analysis.refinement import budget_of, first_mesh
-from femheat.analysis.schedule import watches
-from femheat.analysis.steady import require_model
+from femheat.analysis import checks
+from femheat.analysis.adaptivity.comparison import change_between, finer_mesh
+from femheat.analysis.adaptivity.first_mesh import first_mesh
+from femheat.analysis.adaptivity.loop import steady_run
+from femheat.analysis.adaptivity.periodic_mesh import periodic_mesh, warn_if_shallow
+from femheat.analysis.options import MeshOptions, require_model
+from femheat.analysis.solvers.equilibrium import equilibrium
+from femheat.analysis.solvers.excitation import excitation, function_period, time_averaged
+from femheat.analysis.solvers.harmonic import solve_harmonics
+from femheat.analysis.stepping.sampling import model_inputs
 from femheat.errors import InputError, positive
 from femheat.fem.problem import Problem
+from femheat.fem.space import State
 from femheat.fem.storage import Storage, require_capacities
 from femheat.fem.system import System
 from femheat.model import Model
 from femheat.results import Cycle
 
-_BUDGETS = {1: 100_000, 2: 400_000, 3: 300_000}
+# A prime number of times does not meet a shorter wave at the same phase each time.
+_COMPARED_TIMES = 47
+# Shares of the period. Two different sinusoids cannot be equal at both, a quarter period apart.
+_CONFLICT_PHASES = np.array([0.1, 0.35])
 
 
 def solve_periodic(
@@ -31,41 +37,54 @@ def solve_periodic(
     period: float | None = None,
     check: bool = False,
 ) -> Cycle:
-    """Find the state that a linear model settles into under periodic signals.
+    """Solve for the steady-periodic state, from (K + iωC) T = f for each harmonic.
 
-    The default mesh, of up to `max_unknowns`, follows the damping depth of each strong harmonic;
-    a ready mesh, or a cell `size`, is used as it is. `period` is that of any functions f(x, t),
-    by default the longest of the signals. With `check`, the solve is repeated on halved cells,
-    for `Cycle.change`.
+    Args:
+        model: A linear model whose signals all have a period.
+        order: 1 for linear or 2 for quadratic elements.
+        size: The cell size in m of a uniform mesh. By default, the mesh of a `Geometry` resolves
+            the damping depth of each strong harmonic.
+        max_unknowns: The limit on the size of that default mesh.
+        period: The period in s of any functions f(x, t); by default the longest of the signals.
+        check: Whether to solve again on halved cells, for `Cycle.change`.
+
+    Example:
+        >>> import femheat as fh
+        >>> soil = fh.geometry.soil([("soil", 20)])
+        >>> surface = {"surface": fh.Temperature(fh.Sinusoid(10, 8, fh.YEAR))}
+        >>> cycle = fh.solve_periodic(fh.Model(soil, {"soil": fh.Material(1, 2000, 1000)}, surface))
+        >>> round(cycle.amplitude(2.0), 2)
+        3.28
     """
-    require_model(model, order)
+    require_model(model)
+    options = MeshOptions(order, size, max_unknowns)
     if nonlinear := model.nonlinear_parts(in_time=True):
         raise InputError(
-            f"The model is nonlinear through {nonlinear[0]}, so its harmonics mix. Use "
-            "solve_transient over enough periods to settle."
+            f"The model is nonlinear through {nonlinear[0]}, so its harmonics are coupled. Use "
+            "solve_transient over enough periods to reach the periodic state."
         )
     require_capacities(model)
-    stated = None if period is None else positive("The period", period)
-    budget = budget_of(max_unknowns, _BUDGETS[model.body.dim])
+    given = None if period is None else positive("The period", period)
     first = first_mesh(model, size)
-    period = function_period(watches(Problem(model, first)), stated)
-    problem = Problem(model, periodic_mesh(model, first, period, order, size, budget))
-    cycle = _solve(problem, period, order)
+    period = function_period(model_inputs(Problem(model, first)), given)
+    problem = Problem(model, periodic_mesh(model, first, period, options))
+    cycle = _solve(options.system(problem), period)
     warn_if_shallow(problem, period)
-    doubts.check_imbalance(cycle.imbalance)
-    if check:
-        finer = _solve(Problem(model, finer_mesh(cycle)), period, order)
-        # An odd count does not meet a shorter wave at the same phase each time.
-        cycle.change = change_between(cycle, finer, np.arange(47) * cycle.periods[0] / 47)
-    return cycle
+    checks.check_imbalance(cycle.imbalance)
+    if not check:
+        return cycle
+    finer = _solve(options.system(Problem(model, finer_mesh(cycle))), period)
+    times = np.arange(_COMPARED_TIMES) * cycle.periods[0] / _COMPARED_TIMES
+    return replace(cycle, change=change_between(cycle, finer, times))
 
 
-def _solve(problem: Problem, period: float, order: int) -> Cycle:
-    system = System(problem, order)
-    given = excitation(system, watches(problem), period)
-    state, balance = equilibrium(system, given.mean)
-    doubts.check_range(problem, state, state, in_time=True)
-    clash = doubts.check_clash(system, np.array([0.1, 0.35]) * period)
-    still = Problem(problem.model, problem.joined_mesh, mean_model(problem.model, period))
-    harmonics = solve_harmonics(system, Storage(problem, system.space).capacity, given)
-    return Cycle(steady_solution(system, state, balance, clash, problem=still), harmonics)
+def _solve(system: System, period: float) -> Cycle:
+    problem = system.problem
+    loads = excitation(system, model_inputs(problem), period)
+    state, balance = equilibrium(system, loads.mean)
+    checks.check_range(problem, state, state, in_time=True)
+    conflict = checks.check_conflict(system, _CONFLICT_PHASES * period)
+    averaged = Problem(problem.model, problem.joined_mesh, time_averaged(problem.model, period))
+    mean = steady_run(averaged, State(system.space, state), balance, conflict).solution
+    harmonics = solve_harmonics(system, Storage(system).capacity, loads)
+    return Cycle(averaged, mean.order, mean, harmonics)

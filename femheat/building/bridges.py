@@ -1,11 +1,11 @@
-"""Linear and point thermal transmittances: what a junction adds to its flanking elements."""
+"""Linear and point thermal transmittances: what a thermal bridge adds to its flanks."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from femheat.analysis.steady import require_model
-from femheat.building.couplings import Coupling, coupling
+from femheat.analysis.options import MeshOptions, require_model
+from femheat.building.couplings import Coupling, solve_coupling
 from femheat.building.environments import Boundaries, require_joined, require_linear, two_sides
 from femheat.building.layered import UValue
 from femheat.errors import InputError, WarningKind, finite, positive, warn_accuracy
@@ -13,16 +13,21 @@ from femheat.model import Model
 
 _SYSTEMS = ("inner", "outer")
 _PSI_UNIT, _CHI_UNIT = "W/(mK)", "W/K"
-# An error is worth a warning if it shows in the usual three decimals and is a fair share too.
-_VISIBLE_ERROR, _FAIR_SHARE = 0.002, 0.05
+# An error is worth a warning if it shows in the usual three decimals and is 5 % of the value too.
+_VISIBLE_ERROR, _SIGNIFICANT_SHARE = 0.002, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Bridge:
-    """ψ or χ in `unit`, by `inner` and by `outer` dimensions; None where a flank lacks that size.
+    """The linear or point thermal transmittance, ψ or χ, of a thermal bridge.
 
-    `error` is the estimated absolute error of either, and `total` the coupling coefficient of the
-    whole detail. `coupling` leads to its temperatures.
+    Attributes:
+        inner: Its value by inner dimensions, in `unit`; None if a flank lacks that size.
+        outer: The same by outer dimensions.
+        error: The estimated absolute error of either.
+        total: The thermal coupling coefficient of the whole detail.
+        unit: "W/(mK)" or "W/K".
+        coupling: The `Coupling`, which gives the temperatures.
     """
 
     inner: float | None
@@ -35,10 +40,11 @@ class Bridge:
 
 @dataclass(frozen=True)
 class Flank:
-    """What the detail would lose without its bridge: a `transmittance` over some size.
+    """A flanking element: what the detail would lose without its thermal bridge.
 
-    That is a U-value over a length (for ψ) or an area (for χ), or among the `edges` of χ a ψ over
-    a length. Give the size by `inner` dimensions, by `outer` ones, or both.
+    It is a `transmittance` over some size: a U-value over a length (for ψ) or an area (for χ), or
+    among the `edges` of χ a ψ over a length. Give the size in m or m² by `inner` dimensions, by
+    `outer` ones, or both.
     """
 
     transmittance: float | UValue | Bridge
@@ -68,13 +74,17 @@ def psi(
     size: float | None = None,
     max_unknowns: int | None = None,
 ) -> Bridge:
-    """ψ = L − Σ U l of a 2D section, in W/(mK).
+    """Find the linear thermal transmittance ψ = L − Σ U l of a thermal bridge, in W/(mK).
 
-    `inside` and `outside` are each a boundary or a list. The other options are those of
-    `solve_steady`. The flanks' U-values must have the surface resistances that the model has.
+    Args:
+        model: A linear model of a plane 2D section.
+        flanks: The flanking elements. Their U-values must have the model's surface resistances.
+        inside: The boundary or boundaries of the inside, if the model does not make that clear.
+        outside: Those of the outside.
+        tolerance: As in `solve_steady`, like `order`, `size` and `max_unknowns`.
     """
-    options = {"tolerance": tolerance, "order": order, "size": size, "max_unknowns": max_unknowns}
-    return _bridge(_PSI_UNIT, model, _checked_flanks(flanks), inside, outside, options)
+    options = MeshOptions(order, size, max_unknowns)
+    return _bridge(_PSI_UNIT, model, _checked_flanks(flanks), inside, outside, tolerance, options)
 
 
 def chi(
@@ -89,13 +99,14 @@ def chi(
     size: float | None = None,
     max_unknowns: int | None = None,
 ) -> Bridge:
-    """χ = L − Σ U A − Σ ψ l of a 3D or axisymmetric detail, in W/K.
+    """Find the point thermal transmittance χ = L − Σ U A − Σ ψ l of a thermal bridge, in W/K.
 
-    `edges` are its linear bridges. The options are those of `psi`.
+    The model is 3D or axisymmetric, and `edges` are its linear thermal bridges. The other
+    arguments are those of `psi`.
     """
-    options = {"tolerance": tolerance, "order": order, "size": size, "max_unknowns": max_unknowns}
+    options = MeshOptions(order, size, max_unknowns)
     known = [*_checked_flanks(flanks), *_checked_edges(edges)]
-    return _bridge(_CHI_UNIT, model, known, inside, outside, options)
+    return _bridge(_CHI_UNIT, model, known, inside, outside, tolerance, options)
 
 
 def _bridge(
@@ -104,9 +115,10 @@ def _bridge(
     flanks: list[Flank],
     inside: Boundaries | None,
     outside: Boundaries | None,
-    options: dict[str, Any],
+    tolerance: object,
+    options: MeshOptions,
 ) -> Bridge:
-    require_model(model, options["order"])
+    require_model(model)
     if model.body.dim == 1 or (unit == _PSI_UNIT and model.body.dim == 3):
         raise _wrong_body(unit)
     losses = {system: _loss(flanks, system) for system in _SYSTEMS}
@@ -117,7 +129,7 @@ def _bridge(
         )
     require_linear(model)
     sides = two_sides(model, inside, outside)
-    found = coupling(model, sides, **options)
+    found = solve_coupling(model, sides, tolerance, options)
     if found.unit != unit:
         raise _wrong_body(unit)
     require_joined(found.solution({"inside": 1, "outside": 0}), *sides.values())
@@ -125,11 +137,11 @@ def _bridge(
     values = {system: total - loss[0] for system, loss in losses.items() if loss}
     error = found.errors[0][1] + max(loss[1] for loss in losses.values() if loss)
     largest = max(map(abs, values.values()))
-    if _VISIBLE_ERROR < error < float("inf") and error > _FAIR_SHARE * largest:
+    if _VISIBLE_ERROR < error < float("inf") and error > _SIGNIFICANT_SHARE * largest:
         warn_accuracy(
             WarningKind.SMALL_DIFFERENCE,
-            f"The bridge's {largest:.2g} {unit} is a small part of the whole {total:.4g} {unit}, "
-            f"and uncertain by {error:.2g} {unit}. Give a smaller tolerance.",
+            f"The thermal bridge's {largest:.2g} {unit} is a small part of the whole {total:.4g} "
+            f"{unit}, and is uncertain by {error:.2g} {unit}. Give a smaller tolerance.",
         )
     return Bridge(values.get("inner"), values.get("outer"), error, total, unit, found)
 
@@ -138,12 +150,15 @@ def _loss(flanks: list[Flank], system: str) -> tuple[float, float] | None:
     """What the flanks lose per kelvin by one system of dimensions, and the error of that."""
     total = error = 0.0
     for flank in flanks:
-        given, size = flank.transmittance, getattr(flank, system)
-        value = getattr(given, system if isinstance(given, Bridge) else "value", given)
+        given: Any = flank.transmittance
+        if isinstance(given, float):
+            given = UValue(given)
+        size = getattr(flank, system)
+        value = getattr(given, system) if isinstance(given, Bridge) else given.value
         if size is None or value is None:
             return None
         total += value * size
-        error += getattr(given, "error", 0.0) * size
+        error += given.error * size
     return total, error
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from femheat.analysis.adaptive import Outcome
-from femheat.analysis.steady import require_model, steady_goal, warn_of
-from femheat.analysis.unit_cases import adapt_unit_cases, with_temperatures, zone_masks
+from femheat.analysis.adaptivity.target import steady_target
+from femheat.analysis.options import MeshOptions, require_model
 from femheat.arrays import Array
 from femheat.building.environments import (
     Environments,
@@ -18,6 +17,7 @@ from femheat.building.environments import (
     require_linear,
     temperatures_of,
 )
+from femheat.building.unit_cases import adapt_unit_cases, with_temperatures, zone_masks
 from femheat.errors import InputError, celsius, unknown_name
 from femheat.fem.problem import Problem
 from femheat.fem.system import Balance
@@ -26,6 +26,8 @@ from femheat.results import Solution
 from femheat.results.solution import Refinement
 
 Temperatures = Mapping[str, float]
+# A point moves this share of the way to a cell's centre: well beyond the tolerance of locating it.
+_TOWARDS_CENTRE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,10 @@ class Coupling:
         lowest = {name: solution.minimum(name) for name in self.environments[environment]}
         boundary = min(lowest, key=lambda name: lowest[name].value)
         value, point = lowest[boundary]
+        probe = point
         if solution.model.contacts:
-            point_inside = _beside_contact(solution, boundary, point, value)
-            return SurfacePoint(value, point, boundary, self.weights(point_inside))
-        return SurfacePoint(value, point, boundary, self.weights(point))
+            probe = _beside_contact(solution, boundary, point, value)
+        return SurfacePoint(value, point, boundary, self.weights(probe))
 
     def solution(self, temperatures: Temperatures | None = None) -> Solution:
         """The whole field at these temperatures, by superposition and with no further solve."""
@@ -103,15 +105,7 @@ class Coupling:
         rises = (values - values[-1])[: len(self._cases)]
         nodal = values[-1] + rises @ np.array([case.values for case in self._cases])
         flows = rises @ np.array([case.zone_flows for case in self._cases])
-        solution = Solution(
-            Problem(model, first.problem.joined_mesh),
-            nodal,
-            Balance(flows, max(case.imbalance for case in self._cases)),
-            unknowns=self.unknowns,
-            jumps=np.concatenate([case.field.jumps for case in self._cases]),
-            error=self.error,
-        )
-        solution.refinements = tuple(
+        refinements = tuple(
             Refinement(
                 steps[0].unknowns,
                 max(step.error for step in steps),
@@ -122,7 +116,15 @@ class Coupling:
             )
             for steps in zip(*(case.refinements for case in self._cases), strict=True)
         )
-        return solution
+        return Solution(
+            Problem(model, first.problem.joined_mesh),
+            first.order,
+            nodal,
+            Balance(flows, max(case.imbalance for case in self._cases)),
+            self.error,
+            np.concatenate([case.field.jumps for case in self._cases]),
+            refinements,
+        )
 
     def _number(self, environment: str) -> int:
         if environment not in self.environments:
@@ -156,23 +158,27 @@ def coupling(
     size: float | None = None,
     max_unknowns: int | None = None,
 ) -> Coupling:
-    """The coupling coefficients between the environments of a linear body without sources.
+    """Find the thermal coupling coefficients of ISO 10211, for a linear body without sources.
 
-    `environments` maps a name to one boundary or several, or lists boundaries that each stand
-    alone. By default, boundaries that face the same temperature or `Room` form one, named by
-    joining their names with "+". The other options are those of `solve_steady`.
+    Args:
+        model: The model.
+        environments: Maps a name to one boundary or several, or lists boundaries that each stand
+            alone. By default, boundaries that face the same temperature or `Room` form one
+            environment, which is named by joining their names with "+".
+        tolerance: As in `solve_steady`, like `order`, `size` and `max_unknowns`.
     """
-    require_model(model, order)
+    require_model(model)
+    options = MeshOptions(order, size, max_unknowns)
     require_linear(model)
-    groups = grouping(model, environments)
-    goal = steady_goal(model, tolerance, order, size, max_unknowns)
-    outcomes = adapt_unit_cases(model, list(groups.values()), goal, order, size)
-    warn_of(worst_of(outcomes), goal)
-    return coupling_of(model, groups, [each.solution for each in outcomes])
+    return solve_coupling(model, grouping(model, environments), tolerance, options)
 
 
-def worst_of(outcomes: list[Outcome]) -> Outcome:
-    return max(outcomes, key=lambda each: each.solution.error or 0)
+def solve_coupling(
+    model: Model, groups: Grouping, tolerance: object, options: MeshOptions
+) -> Coupling:
+    target = steady_target(model, tolerance, options)
+    cases = adapt_unit_cases(model, list(groups.values()), target, options)
+    return coupling_of(model, groups, cases)
 
 
 def coupling_of(model: Model, groups: Grouping, cases: list[Solution]) -> Coupling:
@@ -184,6 +190,7 @@ def coupling_of(model: Model, groups: Grouping, cases: list[Solution]) -> Coupli
     # The error of L_ij is the product of the errors of cases i and j in the energy's inner
     # product, so by Cauchy and Schwarz it is within the geometric mean of their own.
     own = np.sqrt(errors * np.abs(flows.diagonal()))
+    # The tiny number keeps an infinite error infinite beside one that is zero.
     bounds = np.outer(own, np.where(own > 0, own, np.finfo(float).tiny))
     matrix = -(flows + flows.T) / 2
     for each in (matrix, bounds):
@@ -203,13 +210,13 @@ def coupling_of(model: Model, groups: Grouping, cases: list[Solution]) -> Coupli
 def _beside_contact(
     solution: Solution, boundary: str, point: tuple[float, ...], value: float
 ) -> tuple[float, ...]:
-    """A point on a contact has two temperatures; this moves it a hair to the side with `value`."""
+    """A point on a contact has two temperatures; this moves it just to the side with `value`."""
     mesh = solution.problem.mesh
     part = mesh.boundaries[boundary]
     nodes = mesh.part_nodes(part)
     distances = np.linalg.norm(mesh.grid.nodes[nodes] - point, axis=2)
     touching = mesh.part_cells(part)[distances.min(axis=1) <= mesh.grid.resolution]
     centres = mesh.grid.nodes[mesh.grid.cells[touching]].mean(axis=1)
-    candidates = np.vstack([point, point + 1e-5 * (centres - point)])
+    candidates = np.vstack([point, point + _TOWARDS_CENTRE * (centres - point)])
     misses = np.abs(solution.temperature(candidates) - value)
     return tuple(candidates[misses.argmin()].tolist())

@@ -2,15 +2,16 @@
 
 import cmath
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 from femheat import exact
-from femheat.analysis.steady import require_model, steady_goal, warn_of
-from femheat.analysis.unit_cases import adapt_unit_cases
-from femheat.analysis.unit_waves import unit_waves
+from femheat.analysis.adaptivity.target import steady_target
+from femheat.analysis.options import MeshOptions, require_model
 from femheat.building.couplings import coupling_of
 from femheat.building.environments import Boundaries, require_joined, require_linear, two_sides
-from femheat.building.layered import Layers, Materials, Sheet, sheets_of
+from femheat.building.layered import Layers, Materials, Resistance, resistances_of
+from femheat.building.unit_cases import adapt_unit_cases
+from femheat.building.unit_harmonics import unit_harmonics
 from femheat.errors import InputError, WarningKind, positive, warn_accuracy
 from femheat.fem.storage import require_capacities
 from femheat.model import DAY, Model
@@ -18,16 +19,21 @@ from femheat.model import DAY, Model
 
 @dataclass(frozen=True)
 class DynamicProperties:
-    """How an element answers a sinusoidal temperature on one side while the other stands still.
+    """The response of an element to a sinusoidal temperature on one side, after ISO 13786.
 
     Attributes:
         transmittance: the steady flow per kelvin, in `unit`.
         periodic_transmittance: the amplitude of the flow on the far side per kelvin, in `unit`.
         decrement: the periodic transmittance over the steady one.
         lag: of that flow behind the temperature, in s from 0 up to the `period`.
-        inside_admittance, outside_admittance: that of the flow on the same side, in `unit`.
-        inside_lead, outside_lead: of that flow ahead of the temperature, s.
-        inside_heat_capacity, outside_heat_capacity: in `capacity_unit`.
+        inside_admittance: the amplitude of the flow on the same side per kelvin, in `unit`.
+        outside_admittance: the same for the outside.
+        inside_lead: of that flow ahead of the temperature, in s.
+        outside_lead: the same for the outside.
+        inside_heat_capacity: the effective heat capacity, in `capacity_unit`.
+        outside_heat_capacity: the same for the outside.
+        period: in s.
+        unit: per m² of the element, or that of a conductance of the whole body.
         error: the estimated relative error; None where it could not be checked.
         unknowns: the size of the system that was solved; 0 for layers.
     """
@@ -49,6 +55,7 @@ class DynamicProperties:
 
     @property
     def capacity_unit(self) -> str:
+        """The unit of the heat capacities."""
         return self.unit.replace("W", "J")
 
 
@@ -70,9 +77,9 @@ def dynamic_properties(
 ) -> DynamicProperties:
     """The admittances, periodic transmittance and heat capacities for a `period` in seconds.
 
-    A `Model` is solved by finite elements, with its own films and the options of `solve_steady`.
-    `inside` and `outside` are each a boundary or a list. Its figures are for the whole body, or
-    per m² if its `area` is given (in a 2D section, a length).
+    A `Model` is solved by finite elements, with its own surface resistances and the options of
+    `solve_steady`. `inside` and `outside` are each a boundary or a list. Its figures are for the
+    whole body, or per m² if its `area` is given (in a 2D section, a length).
 
     Layers, with the last four options, are as in `u_value`, and are solved by transfer matrices.
 
@@ -83,41 +90,43 @@ def dynamic_properties(
     period = positive("The period", period)
     if not isinstance(element, Model):
         _refuse("a Model", inside=inside, outside=outside, area=area, size=size)
-        sheets = sheets_of(element, materials, direction, inside_resistance, outside_resistance)
-        return _of_layers(sheets, period)
+        resistances = resistances_of(
+            element, materials, direction, inside_resistance, outside_resistance
+        )
+        return _of_layers(resistances, period)
     _refuse(
-        "layers; a Model has its own materials and films",
+        "layers; a Model has its own materials and surface resistances",
         materials=materials,
         direction=None if direction == "horizontal" else direction,
         inside_resistance=inside_resistance,
         outside_resistance=outside_resistance,
     )
-    require_model(element, order)
+    require_model(element)
+    options = MeshOptions(order, size, max_unknowns)
     require_linear(element)
     sides = two_sides(element, inside, outside)
     _require_constant_capacities(element)
     scale = 1.0 if area is None else positive("The area", area)
-    goal, groups = steady_goal(element, tolerance, order, size, max_unknowns), list(sides.values())
-    (outcome,) = adapt_unit_cases(element, groups, goal, order, size)
-    warn_of(outcome, goal)
-    require_joined(outcome.solution, *groups)
-    steady = coupling_of(element, sides, [outcome.solution])
+    target, groups = steady_target(element, tolerance, options), list(sides.values())
+    (solution,) = adapt_unit_cases(element, groups, target, options)
+    require_joined(solution, *groups)
+    steady = coupling_of(element, sides, [solution])
     transmittance = steady.between("inside", "outside") / scale
-    waves = unit_waves(element, groups, outcome.solution.problem.joined_mesh, period, order, goal)
-    if goal is not None and waves.error is not None and waves.error > goal.tolerance:
+    waves = unit_harmonics(element, groups, solution.problem.joined_mesh, period, options, target)
+    if target is not None and waves.error is not None and waves.error > target.tolerance:
         warn_accuracy(
             WarningKind.TOLERANCE_NOT_REACHED,
             f"The periodic flows have an estimated error of {waves.error:.2g}, above the tolerance "
-            f"of {goal.tolerance:.2g}, and refinement stopped at {waves.unknowns:,} unknowns. "
+            f"of {target.tolerance:.2g}, and refinement stopped at {waves.unknowns:,} unknowns. "
             "Raise max_unknowns or the tolerance.",
         )
     (inner, back), (forth, outer) = (waves.flows / scale).tolist()
     through, omega = -(back + forth) / 2, 2 * math.pi / period
-    found = DynamicProperties(
+    return DynamicProperties(
         transmittance=transmittance,
         periodic_transmittance=abs(through),
         decrement=abs(through) / transmittance,
-        lag=round(-cmath.phase(through) / (2 * math.pi), 12) % 1 * period,
+        lag=lag_of(through, period),
         inside_admittance=abs(inner),
         outside_admittance=abs(outer),
         inside_lead=cmath.phase(inner) / omega,
@@ -127,30 +136,36 @@ def dynamic_properties(
         period=period,
         error=None if waves.error is None else max(waves.error, steady.error),
         unknowns=waves.unknowns,
+        unit=steady.unit if area is None else DynamicProperties.unit,
     )
-    return replace(found, unit=steady.unit) if area is None else found
 
 
-def _of_layers(sheets: list[Sheet], period: float) -> DynamicProperties:
+def lag_of(ratio: complex, period: float) -> float:
+    """The lag in s of a complex response, from 0 up to the period."""
+    # Without rounding to 12 digits, noise could turn no lag into a whole period.
+    return round(-cmath.phase(ratio) / (2 * math.pi), 12) % 1 * period
+
+
+def _of_layers(resistances: list[Resistance], period: float) -> DynamicProperties:
     layers, gaps = [], [0.0]
-    for sheet in sheets:
-        if sheet.ventilation:
+    for each in resistances:
+        if each.ventilation:
             raise InputError(
                 "An air layer is slightly ventilated, which transfer matrices cannot describe. "
                 "Compute it without openings and well ventilated, to see the range."
             )
-        if (material := sheet.material) is None:
-            gaps[-1] += sheet.resistance
+        if (material := each.material) is None:
+            gaps[-1] += each.value
             continue
         if material.density is None or not isinstance(material.specific_heat, float):
             raise InputError(
-                f"The material of {sheet.name!r} needs a density and a constant specific heat, "
+                f"The material of {each.name!r} needs a density and a constant specific heat, "
                 "since it stores heat. Add them to the material."
             )
         layers.append(
             exact.Layer(
-                thickness=sheet.thickness,
-                conductivity=sheet.thickness / sheet.resistance,
+                thickness=each.thickness,
+                conductivity=each.thickness / each.value,
                 density=material.density,
                 specific_heat=material.specific_heat,
             )

@@ -114,8 +114,9 @@ def two_sides(
             raise _sides_error(rest, f"For the {side} that leaves")
         named[side] = rest.popitem()[1]
     sides = {side: named[side] for side in given}
-    further = {f"{name} (other)" if name in sides else name: rest[name] for name in rest if more}
-    return grouping(model, sides | further)
+    if more:
+        sides |= {f"{name} (other)" if name in given else name: rest[name] for name in rest}
+    return grouping(model, sides)
 
 
 def temperatures_of(model: Model, groups: Grouping) -> dict[str, float | None]:

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from femheat.analysis import solve_periodic
-from femheat.analysis.steady import require_model
-from femheat.analysis.unit_cases import zone_masks
+from femheat.analysis.options import require_model
+from femheat.building.dynamic import lag_of
 from femheat.building.environments import Boundaries, boundary_names
+from femheat.building.unit_cases import zone_masks
 from femheat.errors import InputError, quoted
 from femheat.model import YEAR, Convection, Model, Signal, Temperature
 from femheat.results import Cycle
 
 _ROOM_FACES = ("floor", "walls", "ceiling", "inside")
-_SAMPLES = 8760
+_SAMPLES = 8760  # Hourly.
 # A leap year, or one of 360 days, is a year too.
 _NEARLY = 0.02
 
@@ -55,13 +56,13 @@ def ground_loss(
     size: float | None = None,
     max_unknowns: int | None = None,
 ) -> GroundLoss:
-    """The settled yearly course of the heat that enters the ground from a room.
+    """Find the steady-periodic yearly heat loss from a room to the ground.
 
     `inside` is by default the floor, walls and ceiling of a `geometry.cellar`. `outside`, by
     default its `surface`, is the boundary whose yearly temperature the lag is counted from. The
     other options are those of `solve_periodic`.
     """
-    require_model(model, order)
+    require_model(model)
     room = _room(model, inside)
     if outside is None:
         outside = "surface" if "surface" in model.body.boundaries else "outside"
@@ -80,16 +81,15 @@ def ground_loss(
         raise InputError(f"Some of {quoted(room)} overlap; name each surface only once in inside=.")
     zones = masks.any(axis=0)
     mean, waves = cycle.mean.zone_flows[zones].sum(), harmonics.flows[:, zones].sum(axis=1)
-    turns = -np.angle(-waves[number] / harmonics.references[number]) / (2 * np.pi)
     years = round(cycle.periods[0] / period)
     times = np.arange(_SAMPLES * years) * period / _SAMPLES
-    course = sum(cycle.heat_flow(name, times) for name in room)
+    losses = sum(cycle.heat_flow(name, times) for name in room)
     return GroundLoss(
         mean=float(mean),
         amplitude=float(abs(waves[number])),
-        lag=round(float(turns), 12) % 1 * period,
-        lowest=float(np.min(course)),
-        highest=float(np.max(course)),
+        lag=lag_of(-waves[number] / harmonics.references[number], period),
+        lowest=float(np.min(losses)),
+        highest=float(np.max(losses)),
         unit=cycle.unit,
         error=cycle.mean.error or 0.0,
         cycle=cycle,

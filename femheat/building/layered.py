@@ -10,6 +10,7 @@ import numpy as np
 from femheat.errors import InputError, non_negative, positive, unknown_name
 from femheat.model import Material
 
+# In m²K/W and m, from the tables of ISO 6946.
 _INSIDE_RESISTANCES = {"up": 0.10, "horizontal": 0.13, "down": 0.17}
 _OUTSIDE_RESISTANCE = 0.04
 _AIR_THICKNESSES = (0, 0.005, 0.007, 0.010, 0.015, 0.025, 0.050, 0.100, 0.300)
@@ -87,11 +88,11 @@ class UValue:
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """A checked layer or film: a resistance in m²K/W, of a solid if it has a `material`."""
+class Resistance:
+    """The `value` in m²K/W of a surface or a layer, which is solid if it has a `material`."""
 
     name: str
-    resistance: float
+    value: float
     thickness: float = 0.0
     material: Material | None = None
     ventilation: float = 0.0
@@ -114,25 +115,25 @@ def u_value(
     >>> round(u_value([("concrete", 0.2), ("eps", 0.14)]).value, 3)
     0.234
     """
-    sheets = sheets_of(layers, materials, direction, inside_resistance, outside_resistance)
-    resistances = [(each.name, each.resistance) for each in sheets]
-    for number, each in enumerate(sheets):
+    series = resistances_of(layers, materials, direction, inside_resistance, outside_resistance)
+    resistances = [(each.name, each.value) for each in series]
+    for number, each in enumerate(series):
         if each.ventilation:
             # Between the two cases the total is interpolated, and so is all that lies outside.
             kept = 1 - each.ventilation
             beyond = [(name, kept * value) for name, value in resistances[number:-1]]
-            outer = sheets[-1].resistance
+            outer = series[-1].value
             if outside_resistance is None:
                 outer = kept * outer + (1 - kept) * surface_resistances(direction)[0]
-            resistances[number:] = [*beyond, (sheets[-1].name, outer)]
+            resistances[number:] = [*beyond, (series[-1].name, outer)]
     return UValue(1 / sum(value for _, value in resistances), resistances=tuple(resistances))
 
 
-def sheets_of(
+def resistances_of(
     layers: Any, materials: Any, direction: str, inside: float | None, outside: float | None
-) -> list[Sheet]:
-    """Both films and the layers between, up to any well ventilated air layer."""
-    still, windy = surface_resistances(direction)
+) -> list[Resistance]:
+    """Both surface resistances and the layers between, up to any well ventilated air layer."""
+    sheltered, exposed = surface_resistances(direction)
     if materials is not None and not isinstance(materials, Mapping):
         raise InputError(f"The materials are {materials!r:.80}; give a dict whose keys are names.")
     if isinstance(layers, Mapping):
@@ -142,24 +143,27 @@ def sheets_of(
         raise InputError(
             f'The layers are {layers!r:.80}; give a list such as [("brick", 0.2), AirLayer(0.04)].'
         )
-    sheets = [_sheet(n, each, materials or {}, direction) for n, each in enumerate(listed, 1)]
-    is_air = [True, *(each.material is None for each in sheets), sheets[-1].ventilation < 1]
+    series = [
+        _layer_resistance(n, each, materials or {}, direction) for n, each in enumerate(listed, 1)
+    ]
+    # Air lies before the first layer, and after the last unless that is itself well ventilated.
+    is_air = [True, *(each.material is None for each in series), series[-1].ventilation < 1]
     if any(first and second for first, second in pairwise(is_air)):
         raise InputError("An air layer must lie between two solid layers; add or join them.")
-    vented = [number for number, each in enumerate(sheets) if each.ventilation == 1]
+    vented = [number for number, each in enumerate(series) if each.ventilation == 1]
     if vented:
-        sheets, windy = sheets[: vented[0]], still
-    if sum(each.ventilation > 0 for each in sheets) > 1:
+        series, exposed = series[: vented[0]], sheltered
+    if sum(each.ventilation > 0 for each in series) > 1:
         raise InputError("Two air layers are slightly ventilated, but ISO 6946 covers only one.")
-    inside = still if inside is None else non_negative("The inside resistance", inside)
-    outside = windy if outside is None else non_negative("The outside resistance", outside)
-    return [Sheet("inside surface", inside), *sheets, Sheet("outside surface", outside)]
+    inside = sheltered if inside is None else non_negative("The inside resistance", inside)
+    outside = exposed if outside is None else non_negative("The outside resistance", outside)
+    return [Resistance("inside surface", inside), *series, Resistance("outside surface", outside)]
 
 
-def _sheet(number: int, layer: Any, materials: Materials, direction: str) -> Sheet:
+def _layer_resistance(number: int, layer: Any, materials: Materials, direction: str) -> Resistance:
     if isinstance(layer, AirLayer):
         share = float(np.interp(layer.openings, _OPENINGS, (0, 1)))
-        return Sheet("air", layer.resistance(direction), ventilation=round(share, 12))
+        return Resistance("air", layer.resistance(direction), ventilation=round(share, 12))
     given, thickness = layer if isinstance(layer, list | tuple) and len(layer) == 2 else (None, 0)
     name = given if isinstance(given, str) else f"layer {number}"
     material = materials.get(given, given) if isinstance(given, str) else given
@@ -175,4 +179,4 @@ def _sheet(number: int, layer: Any, materials: Materials, direction: str) -> She
             "across the layer, at its mean temperature."
         )
     thickness = positive(f"The thickness of {name!r}", thickness)
-    return Sheet(name, thickness / material.conductivity, thickness, material)
+    return Resistance(name, thickness / material.conductivity, thickness, material)

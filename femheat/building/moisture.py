@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from femheat.analysis.cold_spots import sharpen_coldest
-from femheat.analysis.steady import require_model, steady_goal, warn_of
-from femheat.analysis.unit_cases import adapt_unit_cases, solve_unit_cases
-from femheat.building.couplings import SurfacePoint, coupling_of, worst_of
+from femheat.analysis.adaptivity.target import steady_target
+from femheat.analysis.options import MeshOptions, require_model
+from femheat.building.cold_spots import refine_coldest
+from femheat.building.couplings import Coupling, SurfacePoint, coupling_of
 from femheat.building.environments import (
     Boundaries,
     Grouping,
@@ -15,12 +15,17 @@ from femheat.building.environments import (
     surroundings,
     two_sides,
 )
+from femheat.building.unit_cases import adapt_unit_cases, solve_unit_cases
 from femheat.errors import InputError, celsius, positive, quoted, unknown_name
 from femheat.mesh import Mesh
 from femheat.model import Convection, Model
 from femheat.results import Solution
 
+# The surface resistance in m²K/W and the critical surface humidity of ISO 13788.
 _MOULD_RESISTANCE, _MOULD_HUMIDITY = 0.25, 0.8
+# Its formula for the saturation pressure, 610.5 Pa × exp(a θ / (b + θ)), has these (a, b).
+_PRESSURE_AT_ZERO, _OVER_WATER, _OVER_ICE = 610.5, (17.269, 237.3), (21.875, 265.5)
+# In °C. Far beyond this range the formula means nothing.
 _AIR_TEMPERATURES = (-100, 100)
 
 
@@ -34,7 +39,8 @@ class SurfaceRisk:
         coldest: the point, with its temperature and the weights of the environments.
         mould_humidity: the indoor relative humidity, from 0 to 1, that gives 80 % there.
         dew_humidity: that which gives 100 %.
-        inside_temperature, outside_temperature: θ_i and θ_e, °C.
+        inside_temperature: θ_i in °C.
+        outside_temperature: θ_e in °C.
         solution: the field with the surface resistances of this check; its flows are not for ψ.
     """
 
@@ -61,14 +67,20 @@ def surface_risk(
     size: float | None = None,
     max_unknowns: int | None = None,
 ) -> SurfaceRisk:
-    """Solve the model anew with the inner surface `resistance` that mould checks use.
+    """Find the temperature factor f_Rsi, and the risk of mould and condensation (ISO 13788).
 
-    That is 0.25 m²K/W, whatever the model has. A dict gives some boundaries another, such as 0.13
-    for a window, and None keeps the model's. The air temperatures in °C are by default the model's.
-    Boundaries that are neither `inside` nor `outside` stay as they are. The other options are
-    those of `solve_steady`.
+    Args:
+        model: A linear model, which is solved anew with the `resistance` below.
+        inside: The boundary or boundaries of the heated room, if the model does not make it clear.
+        outside: Those of the outside. Any other boundary stays as it is.
+        resistance: The inside surface resistance in m²K/W, whatever the model has. A dict gives
+            some boundaries another, such as 0.13 for a window, and None keeps the model's.
+        inside_temperature: In °C, by default the model's.
+        outside_temperature: In °C, by default the model's.
+        tolerance: As in `solve_steady`, like `order`, `size` and `max_unknowns`.
     """
-    require_model(model, order)
+    require_model(model)
+    options = MeshOptions(order, size, max_unknowns)
     require_linear(model)
     groups = two_sides(model, inside, outside, more=True)
     given = {"inside": inside_temperature, "outside": outside_temperature}
@@ -80,23 +92,17 @@ def surface_risk(
             "a heated room. Give a higher inside_temperature, or swap inside= and outside=."
         )
     model = _with_resistances(model, groups, resistance)
-    goal, lists = steady_goal(model, tolerance, order, size, max_unknowns), list(groups.values())
-    outcomes = adapt_unit_cases(model, lists, goal, order, size)
-    warn_of(worst_of(outcomes), goal)
-    first = found = coupling_of(model, groups, [each.solution for each in outcomes])
+    target, lists = steady_target(model, tolerance, options), list(groups.values())
+    first = coupling_of(model, groups, adapt_unit_cases(model, lists, target, options))
 
-    def solve(mesh: Mesh) -> Solution:
-        nonlocal found
-        cases = [case for case, _ in solve_unit_cases(model, lists, mesh, order=order)]
-        for case in cases:
-            # Finer cells only lessen the error of the flows.
-            case.error = first.error
-        found = coupling_of(model, groups, cases)
-        return found.solution(air)
+    def solve(mesh: Mesh) -> Coupling:
+        runs = solve_unit_cases(model, lists, mesh, options)
+        # Finer cells only lessen the error of the heat flows.
+        return coupling_of(model, groups, [run.solution.with_error(first.error) for run in runs])
 
-    solution, change = found.solution(air), None
-    if goal is not None:
-        solution, change = sharpen_coldest(solve, solution, groups["inside"], goal)
+    found, change = first, None
+    if target is not None:
+        found, change = refine_coldest(solve, first, air, target)
     coldest = found.coldest("inside", air)
     span = max(air.values()) - min(air.values())
     dew = min(saturation_pressure(coldest.temperature) / saturation_pressure(warm), 1.0)
@@ -108,7 +114,7 @@ def surface_risk(
         dew_humidity=dew,
         inside_temperature=warm,
         outside_temperature=cold,
-        solution=solution,
+        solution=found.solution(air),
     )
 
 
@@ -119,8 +125,8 @@ def saturation_pressure(temperature: float) -> float:
     2337
     """
     value = _in_range("The temperature", temperature)
-    slope, offset = (17.269, 237.3) if value >= 0 else (21.875, 265.5)
-    return 610.5 * math.exp(slope * value / (offset + value))
+    slope, offset = _OVER_WATER if value >= 0 else _OVER_ICE
+    return _PRESSURE_AT_ZERO * math.exp(slope * value / (offset + value))
 
 
 def _in_range(name: str, given: object) -> float:
@@ -154,11 +160,11 @@ def _with_resistances(
         if name not in names:
             raise unknown_name("inside boundary (in resistance)", name, names)
     faced = surroundings(model)
-    films = {
+    conditions = {
         name: Convection(
             faced[name],
             resistance=positive("The surface resistance", chosen.get(name, _MOULD_RESISTANCE)),
         )
         for name in names
     }
-    return replace(model, boundaries={**model.boundaries, **films})
+    return replace(model, boundaries={**model.boundaries, **conditions})

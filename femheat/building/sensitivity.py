@@ -1,4 +1,4 @@
-"""Which conductivity, film or contact a heat flow depends on, and how much."""
+"""The derivatives of a heat flow by the properties of the model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from femheat.analysis.adjoint import flow_gradient
-from femheat.analysis.unit_cases import zone_masks
+from femheat.analysis.solvers.adjoint import flow_gradient
 from femheat.arrays import Array
 from femheat.building.environments import Boundaries, boundary_names, require_steady
+from femheat.building.unit_cases import zone_masks
 from femheat.errors import InputError, quoted
+from femheat.fem.estimate.estimator import TEMPERATURE_NOISE
 from femheat.model import Convection, Material, Model, Radiation
 from femheat.model.materials import conductivity_matrix
 from femheat.results import Solution
+
+# A heat flow is rounding below this share of the largest, or below so many times the imbalance.
+_NEGLIGIBLE_FLOW, _IMBALANCE_MARGIN = 1e-9, 10
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,16 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """Those of a `heat_flow` in `unit`: to each region's conductivity, each boundary's film
-    coefficient h and emissivity, and each contact's resistance."""
+    """The `Sensitivity` of a heat flow to each property of the model.
+
+    Attributes:
+        heat_flow: The heat flow, in `unit`.
+        unit: "W", "W/m" or "W/m²".
+        conductivities: To the thermal conductivity of each region.
+        films: To the heat transfer coefficient h of each boundary.
+        emissivities: To the emissivity of each boundary.
+        contacts: To the contact resistance of each pair of regions.
+    """
 
     heat_flow: float
     unit: str
@@ -64,12 +76,15 @@ def sensitivities(solution: Solution, boundary: Boundaries) -> Sensitivities:
     They come from the adjoint: one further linear solve on the solution's mesh.
     """
     require_steady(solution)
-    model = solution.problem.acting
+    model = solution.problem.solved_model
     names = boundary_names(model, "The boundary", boundary)
     zones = zone_masks(solution.problem, [names])[0]
     flow = float(solution.zone_flows[zones].sum())
-    rounding = max(1e-9, 10 * solution.imbalance) * np.abs(solution.zone_flows).max()
-    is_uniform = np.ptp(solution.values) <= 1e-11 * max(np.abs(solution.values).max(), 1)
+    share = max(_NEGLIGIBLE_FLOW, _IMBALANCE_MARGIN * solution.imbalance)
+    rounding = share * np.abs(solution.zone_flows).max()
+    is_uniform = np.ptp(solution.values) <= TEMPERATURE_NOISE * max(
+        np.abs(solution.values).max(), 1
+    )
     if abs(flow) <= rounding or is_uniform:
         raise InputError(
             f"No net heat flows through {quoted(names)}, so there is nothing to relate a change "
@@ -80,20 +95,35 @@ def sensitivities(solution: Solution, boundary: Boundaries) -> Sensitivities:
     def scaled(change: float, value: float | None) -> Sensitivity:
         return Sensitivity(None if value is None else change / value, change / flow)
 
+    def of_kind(kind: str) -> dict[Any, float]:
+        return {key.owner: change for key, change in gradient.items() if key.kind == kind}
+
+    matrices = {name: np.zeros((model.body.dim,) * 2) for name in of_kind("conductivity")}
+    for key, change in gradient.items():
+        if key.kind == "conductivity":
+            matrices[key.owner][key.component] = matrices[key.owner][key.component[::-1]] = change
+    by_h, by_emissivity = of_kind("h"), of_kind("emissivity")
     return Sensitivities(
         heat_flow=flow,
         unit=solution.unit,
         conductivities={
-            name: _of_conductivity(name, model.materials[name], matrix, flow)
-            for name, matrix in gradient.conductivities.items()
+            name: _of_conductivity(name, material, matrices[name], flow)
+            for name, material in model.materials.items()
+            if name in matrices
         },
-        films={name: scaled(each, _film(model, name)) for name, each in gradient.films.items()},
+        films={
+            name: scaled(by_h[name], _heat_transfer_coefficient(model, name))
+            for name in model.boundaries
+            if name in by_h
+        },
         emissivities={
-            name: scaled(each, _emissivity(model, name))
-            for name, each in gradient.emissivities.items()
+            name: scaled(by_emissivity[name], _emissivity(model, name))
+            for name in model.boundaries
+            if name in by_emissivity
         },
         contacts={
-            pair: scaled(each, model.contacts[pair]) for pair, each in gradient.contacts.items()
+            pair: scaled(-change, model.contacts[pair])
+            for pair, change in of_kind("contact conductance").items()
         },
     )
 
@@ -102,15 +132,14 @@ def _of_conductivity(name: str, material: Material, matrix: Array, flow: float) 
     relative = float((matrix * conductivity_matrix(name, material, len(matrix))).sum()) / flow
     if callable(material.conductivity):
         return Sensitivity(None, relative)
-    shapes = (
-        float(matrix.trace()),
-        tuple(matrix.diagonal().tolist()),
-        tuple(map(tuple, matrix.tolist())),
-    )
-    return Sensitivity(shapes[np.array(material.conductivity).ndim], relative)
+    if isinstance(material.conductivity, float):
+        return Sensitivity(float(matrix.trace()), relative)
+    if np.array(material.conductivity).ndim == 1:
+        return Sensitivity(tuple(matrix.diagonal().tolist()), relative)
+    return Sensitivity(tuple(map(tuple, matrix.tolist())), relative)
 
 
-def _film(model: Model, boundary: str) -> float | None:
+def _heat_transfer_coefficient(model: Model, boundary: str) -> float | None:
     """The boundary's whole h, unless that is a function."""
     total = 0.0
     for name, each in model.conditions():

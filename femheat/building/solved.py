@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat.analysis.unit_cases import zone_masks
 from femheat.building.environments import (
     Boundaries,
     Grouping,
@@ -14,12 +13,17 @@ from femheat.building.environments import (
     two_sides,
 )
 from femheat.building.layered import UValue
+from femheat.building.unit_cases import zone_masks
 from femheat.errors import InputError, positive, quoted
 from femheat.mesh import Part
 from femheat.model import Convection, Radiation, Room
 from femheat.results import Solution
 
 _SHAPE_UNITS = {"W": "m", "W/m": "m/m", "W/m²": "m/m²"}
+# Two temperatures count as equal within this share, which is ten times the solvers' tolerance.
+_EQUAL_TEMPERATURES = 1e-7
+# Areas and unit normals count as equal within this, as single-precision coordinates need.
+_GEOMETRIC_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def mean_u_value(
     Otherwise give a number, or "inside" or "outside" for the whole surface of that side.
     """
     require_steady(solution)
-    sides = two_sides(solution.problem.acting, inside, outside)
+    sides = two_sides(solution.problem.solved_model, inside, outside)
     value = _conductance(solution, sides) / _area(solution, sides, area)
     return UValue(value, value * (solution.error or 0))
 
@@ -54,21 +58,24 @@ def shape_factor(
 ) -> ShapeFactor:
     """S = Q / (k ΔT) of a body of one constant conductivity between two fixed temperatures."""
     require_steady(solution)
-    model = solution.problem.acting
+    model = solution.problem.solved_model
     conductivities = {material.conductivity for material in model.materials.values()}
     conductivity = conductivities.pop()
-    films = [name for name, each in model.conditions() if isinstance(each, Convection | Radiation)]
+    exchanging = [
+        name for name, each in model.conditions() if isinstance(each, Convection | Radiation)
+    ]
     reasons = {
         "its materials differ in conductivity": bool(conductivities),
         "its conductivity is not one number": not isinstance(conductivity, float),
         "it has a contact resistance": any(model.contacts.values()),
-        f"{quoted(dict.fromkeys(films))} is not at a fixed Temperature": bool(films),
+        f"{quoted(dict.fromkeys(exchanging))} is not at a fixed Temperature": bool(exchanging),
     }
-    for reason in (reason for reason, holds in reasons.items() if holds):
-        raise InputError(
-            f"The model has no shape factor, since {reason}: its heat flow depends on more than "
-            "its shape. Use coupling for the flow per kelvin."
-        )
+    for reason, holds in reasons.items():
+        if holds:
+            raise InputError(
+                f"The model has no shape factor, since {reason}: its heat flow depends on more "
+                "than its shape. Use coupling for the heat flow per kelvin."
+            )
     assert isinstance(conductivity, float)
     value = _conductance(solution, two_sides(model, inside, outside)) / conductivity
     return ShapeFactor(value, value * (solution.error or 0), _SHAPE_UNITS[solution.unit])
@@ -78,11 +85,11 @@ def _conductance(solution: Solution, sides: Grouping) -> float:
     if solution.error == np.inf:
         raise InputError(
             "Different fixed temperatures meet, so the heat flow between them has no limit. Give "
-            "one of them a film (Convection), or leave a gap between them."
+            "one of them a surface resistance (Convection), or leave a gap between them."
         )
     require_joined(solution, *sides.values())
     warm, cold = (_temperature(solution, side, names) for side, names in sides.items())
-    if abs(warm - cold) <= 1e-7 * max(abs(warm), 1):
+    if abs(warm - cold) <= _EQUAL_TEMPERATURES * max(abs(warm), 1):
         raise InputError(f"Both sides are at {warm:g} °C, so no heat flows. Make them differ.")
     masks = zone_masks(solution.problem, list(sides.values()))
     if masks.all(axis=0).any():
@@ -92,7 +99,7 @@ def _conductance(solution: Solution, sides: Grouping) -> float:
 
 def _temperature(solution: Solution, side: str, names: tuple[str, ...]) -> float:
     problem = solution.problem
-    faced = surroundings(problem.acting)
+    faced = surroundings(problem.solved_model)
     values = {faced[name] for name in names}
     if len(values) > 1:
         raise InputError(
@@ -116,7 +123,7 @@ def _area(solution: Solution, sides: Grouping, given: float | str | None) -> flo
             flat.append(areas[side])
     if given in areas:
         return areas[given]
-    if given is None and flat and np.ptp(flat) <= 1e-6 * flat[0]:
+    if given is None and flat and np.ptp(flat) <= _GEOMETRIC_TOLERANCE * flat[0]:
         return flat[0]
     raise InputError(
         f"The area is {given!r}, and the body is not a plain flat element: its inside measures "
@@ -130,5 +137,5 @@ def _is_flat(solution: Solution, parts: list[Part]) -> bool:
     if not all(part.of_sides for part in parts):
         return False
     normals = mesh.grid.side_normals(np.concatenate([part.members for part in parts]))
-    is_round = mesh.weight.power > 0 and abs(normals[0, 0]) > 1e-6
-    return not is_round and bool(np.ptp(normals, axis=0).max() < 1e-6)
+    is_round = mesh.weight.power > 0 and abs(normals[0, 0]) > _GEOMETRIC_TOLERANCE
+    return not is_round and bool(np.ptp(normals, axis=0).max() < _GEOMETRIC_TOLERANCE)

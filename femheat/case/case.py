@@ -1,29 +1,36 @@
 """A case: a model, with what is to be found out about it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from femheat.analysis import solve_periodic, solve_steady, solve_transient
-from femheat.analysis.circuit.nodal import Network, network
-from femheat.analysis.refinement import first_mesh
+from femheat.analysis import solve_periodic
+from femheat.analysis.adaptivity.first_mesh import first_mesh
+from femheat.analysis.options import MeshOptions
+from femheat.analysis.steady import steady_analysis
+from femheat.analysis.stepping.options import TimeOptions
+from femheat.analysis.stepping.recording import Monitor, Observers
+from femheat.analysis.transient import transient_analysis
 from femheat.building import UValue
 from femheat.case.messages import in_file, under
+from femheat.circuit import Network, network
 from femheat.errors import AccuracyWarning
+from femheat.fem.assembly import Assembler, default_assembler
 from femheat.mesh import Mesh
 from femheat.model import Model, Signal
 from femheat.results import Cycle, History, Solution
 
 Point = tuple[float, ...]
-_OF_NETWORK = ("order", "size", "max_unknowns", "lumped", "time_scale")
+_MESH_KEYS = ("order", "size", "max_unknowns")
+_NETWORK_KEYS = (*_MESH_KEYS, "lumped", "time_scale")
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """ "steady", "transient", "periodic" or "network", and its options."""
+    """The `type` of analysis ("steady", "transient", "periodic" or "network") and its options."""
 
     type: str = "steady"
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -60,11 +67,12 @@ class Output:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """What a case file says. Get one from `read_case`.
+    """The contents of a case file. Get one from `read_case`.
 
-    `probes` maps names to points. `name` stands for the file in messages, `files` are those that
-    it reads, `surroundings` its named temperatures that vary in time, and `warnings` the doubts
-    that reading raised.
+    Attributes:
+        title: The case's title.
+        model: Its `Model`.
+        probes: The points of its probes, by name.
     """
 
     title: str
@@ -72,8 +80,10 @@ class Case:
     probes: Mapping[str, Point]
     analysis: Analysis
     output: Output
+    # What stands for the file in messages, and the files that it reads.
     name: str
     files: tuple[Path, ...] = ()
+    # Its named temperatures that vary in time.
     surroundings: Mapping[str, Signal] = field(default_factory=dict)
     warnings: tuple[AccuracyWarning, ...] = ()
     building: Building = field(default_factory=Building)
@@ -81,26 +91,11 @@ class Case:
     def solve(
         self,
         *,
-        monitor: Callable[[float, Solution], Any] | None = None,
+        monitor: Monitor | None = None,
         progress: Callable[[float], Any] | None = None,
     ) -> Solution | History | Cycle | Network:
-        """Run the case's analysis. A transient reports to `monitor` and `progress` as it goes."""
-        options = dict(self.analysis.options)
-        with in_file(self.name):
-            self.check_probes()
-            if self.analysis.type == "network":
-                return network(self.model, **{k: v for k, v in options.items() if k in _OF_NETWORK})
-            if self.analysis.type == "steady":
-                return solve_steady(self.model, **options)
-            if self.analysis.type == "periodic":
-                return solve_periodic(self.model, **options)
-            if isinstance(options["initial"], str):
-                shared = {key: options[key] for key in ("order", "size") if key in options}
-                with under("analysis", "initial"):
-                    options["initial"] = solve_steady(
-                        self.model, time=options.get("start", 0.0), **shared
-                    )
-            return solve_transient(self.model, monitor=monitor, progress=progress, **options)
+        """Run the case's analysis. `monitor` and `progress` are as in `solve_transient`."""
+        return solve_case(self, Observers(monitor=monitor, progress=progress), default_assembler())
 
     def check_probes(self) -> None:
         mesh = self.first_mesh()
@@ -117,3 +112,27 @@ class Case:
 
     def __repr__(self) -> str:
         return f"<Case {self.title!r}: {self.analysis.type}, {self.model.body.dim}D>"
+
+
+def solve_case(
+    case: Case, observers: Observers, assembler: Assembler
+) -> Solution | History | Cycle | Network:
+    """Only steady and transient analyses use the `assembler`."""
+    model, kind, options = case.model, case.analysis.type, dict(case.analysis.options)
+    with in_file(case.name):
+        case.check_probes()
+        if kind == "network":
+            return network(model, **{key: options[key] for key in _NETWORK_KEYS if key in options})
+        if kind == "periodic":
+            return solve_periodic(model, **options)
+        mesh_keys = {key: options.pop(key) for key in _MESH_KEYS if key in options}
+        meshing = MeshOptions(**mesh_keys, assembler=assembler)
+        if kind == "steady":
+            return steady_analysis(model, meshing, **options)
+        initial, times = options.pop("initial"), options.pop("times")
+        timing = TimeOptions(**options)
+        if isinstance(initial, str):
+            with under("analysis", "initial"):
+                default_budget = replace(meshing, max_unknowns=None)
+                initial = steady_analysis(model, default_budget, time=timing.start)
+        return transient_analysis(model, initial, times, meshing, timing, observers)

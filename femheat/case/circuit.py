@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femheat.analysis.circuit.nodal import Network
 from femheat.arrays import Array
 from femheat.case.case import Case
 from femheat.case.messages import under
 from femheat.case.tables import Column, Contents, Figure, Table
+from femheat.circuit import Network
 from femheat.errors import InputError, unknown_name
 from femheat.files import PathLike
 from femheat.output import write_csv

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat import output
-from femheat.analysis.circuit.nodal import Network
 from femheat.case.case import Case
 from femheat.case.descriptions import cut_words
 from femheat.case.formatting import value_text
 from femheat.case.messages import under
 from femheat.case.running import Outcome
 from femheat.case.summary import cycle_times, is_uniform
+from femheat.circuit import Network
 from femheat.mesh.mirror import Whole
 from femheat.output.checks import window_box
 from femheat.output.plots.plane import Plane

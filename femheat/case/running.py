@@ -4,28 +4,28 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from femheat.analysis.circuit.nodal import Network
+from femheat.analysis.stepping.recording import Monitor, Observers
 from femheat.case.building_figures import figures_of_model, figures_of_solution, superposed
-from femheat.case.case import Case
+from femheat.case.case import Case, solve_case
 from femheat.case.circuit import Circuit
 from femheat.case.messages import caught_warnings, in_file, under
+from femheat.circuit import Network
 from femheat.errors import AccuracyWarning
+from femheat.fem.assembly import Assembler, default_assembler
 from femheat.model import Room
 from femheat.results import Cycle, History, Solution
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`warnings` holds the text of each `AccuracyWarning` from reading and from solving.
+    """`warnings` holds each `AccuracyWarning` from reading and from solving.
 
     `building` holds the results of the functions of `femheat.building`, by their names.
     """
 
     case: Case
     result: Solution | History | Cycle | Network
-    warnings: tuple[str, ...]
+    warnings: tuple[AccuracyWarning, ...]
     building: Mapping[str, Any] = field(default_factory=dict)
     circuit: Circuit | None = None
 
@@ -42,9 +42,9 @@ class Outcome:
     def period(self) -> float:
         """The period of the harmonic whose amplitudes and lags are reported."""
         assert isinstance(self.result, Cycle)
-        wanted, sizes = self.case.output.period, np.abs(self.result.harmonics.references)
+        wanted = self.case.output.period
         if wanted is None:
-            return float(self.result.periods[np.argmax(sizes > 1e-6 * sizes.max())])
+            return float(self.result.periods[self.result.harmonics.fundamental])
         # The cycle refuses a period that it does not have.
         with in_file(self.case.name), under("output", "period"):
             self.result.amplitude(self.result.problem.mesh.grid.nodes[:1], wanted)
@@ -54,25 +54,29 @@ class Outcome:
 def run(
     case: Case,
     *,
-    monitor: Callable[[float, Solution], Any] | None = None,
+    monitor: Monitor | None = None,
     progress: Callable[[float], Any] | None = None,
+    assembler: Assembler | None = None,
 ) -> Outcome:
     """Solve the case. A transient reports to `monitor` and `progress` as it goes."""
-    with caught_warnings() as doubts:
+    with caught_warnings() as caught:
         # These come first: each checks its input before it solves, and one may save a solve.
         with in_file(case.name):
             if case.building.figures:
                 case.check_probes()
             found = figures_of_model(case)
-        result = superposed(case, found) or case.solve(monitor=monitor, progress=progress)
+        result: Solution | History | Cycle | Network | None = superposed(case, found)
+        if result is None:
+            observers = Observers(monitor=monitor, progress=progress)
+            result = solve_case(case, observers, assembler or default_assembler())
         with in_file(case.name):
             if isinstance(result, Solution):
                 found |= figures_of_solution(case, result)
             circuit = Circuit.of(case, result) if isinstance(result, Network) else None
-    return Outcome(case, result, _distinct([*case.warnings, *doubts]), found, circuit)
+    return Outcome(case, result, _distinct([*case.warnings, *caught]), found, circuit)
 
 
-def _distinct(warnings: list[AccuracyWarning]) -> tuple[str, ...]:
-    """Temperatures that meet do so in a figure's unit cases too; the case's own come last."""
-    by_cause = {(each.kind, each.subject): str(each) for each in warnings}
+def _distinct(warnings: list[AccuracyWarning]) -> tuple[AccuracyWarning, ...]:
+    """One for each cause. A building figure may repeat a warning of the case, whose own is kept."""
+    by_cause = {(each.kind, each.subject): each for each in warnings}
     return tuple(by_cause.values())

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from femheat.analysis.circuit.nodal import Network
 from femheat.arrays import Array
 from femheat.case.building_summary import building_contents
 from femheat.case.descriptions import INNER, boundary_conditions, unnamed_share
@@ -14,6 +13,7 @@ from femheat.case.formatting import value_text
 from femheat.case.messages import caught_warnings
 from femheat.case.running import Outcome
 from femheat.case.tables import Column, Contents, Figure, Summary, Table
+from femheat.circuit import Network
 from femheat.mesh import Part
 from femheat.model import Signal
 from femheat.model.signals import common_period
@@ -34,7 +34,7 @@ def summarise(outcome: Outcome) -> Summary:
             tables, figures = _solved(outcome, result)
         more_tables, more_figures = building_contents(outcome)
     tables, figures = tables + more_tables, figures + more_figures
-    warnings = tuple(dict.fromkeys([*outcome.warnings, *map(str, doubts)]))
+    warnings = tuple(dict.fromkeys([*map(str, outcome.warnings), *map(str, doubts)]))
     return Summary(case.title, case.analysis.type, result.unit, (*tables,), (*figures,), warnings)
 
 
@@ -106,7 +106,7 @@ def _transient(outcome: Outcome, history: History) -> Contents:
     figures = [Figure("time", "End", end, "s"), *_extremes(last, " at the end")]
     if history.model.sources:
         sources = [not zone.names for zone in history.problem.zones]
-        released = float(history.ledger.heats[-1, sources].sum())
+        released = float(history.balance.heats[-1, sources].sum())
         figures.append(Figure("source_heat", "Heat from the sources", released, energy))
     figures += [
         Figure("stored_heat", "Heat stored in the body", float(history.stored_heat[-1]), energy),

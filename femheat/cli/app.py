@@ -73,6 +73,7 @@ def _options(
 
 @app.command()
 def run(
+    context: typer.Context,
     case: Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.")],
     out: Out = None,
     json: Json = False,
@@ -81,7 +82,7 @@ def run(
     with exit_status():
         from femheat.cli.run import run_case
 
-        run_case(case, out, as_json=json)
+        run_case(case, out, as_json=json, ranks=context.obj)
 
 
 @app.command()

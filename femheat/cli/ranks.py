@@ -16,6 +16,8 @@ _INSTALL = (
     "compiles PETSc (docs/parallel.md has the steps). Or run without mpiexec."
 )
 _INFORMING = {"-h", "--help", "--version"}
+# Some launchers end all ranks when the first one fails, so the others wait for rank 0 to print.
+_GRACE_SECONDS = 1
 
 
 def main_on_ranks(launch: Launch) -> NoReturn:
@@ -83,20 +85,18 @@ def _refuse(rank: int, message: str, *, is_joined: bool = False) -> NoReturn:
     if rank == 0:
         complain("Error", message)
     elif not is_joined:
-        # Some launchers end all ranks when the first one fails, before rank 0 has spoken.
-        time.sleep(1)
+        time.sleep(_GRACE_SECONDS)
     sys.exit(2)
 
 
 def _lead(world: Any) -> int:
-    from femheat.fem.space import CELL_ASSEMBLER
-    from femheat.parallel.matrices import Assembler
+    from femheat.fem.assembly import default_assembler
+    from femheat.parallel.assembler import DistributedAssembler
     from femheat.parallel.team import Team
 
     team = Team(world)
-    CELL_ASSEMBLER.set(Assembler(team))
-    status = _command()
-    if not team.is_in_step:
+    status = _command(DistributedAssembler(default_assembler().accelerated, team=team))
+    if not team.is_synchronised:
         _abort(world, status or 1)
     team.dismiss(status)
     return status
@@ -110,11 +110,12 @@ def _follow(world: Any) -> int:
     return Team(world).serve()
 
 
-def _command() -> int:
+def _command(assembler: object = None) -> int:
     try:
-        app(prog_name="femheat")
+        app(prog_name="femheat", obj=assembler)
     except SystemExit as ending:
-        return ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+        if ending.code is not None:
+            return ending.code if isinstance(ending.code, int) else 1
     return 0
 
 

@@ -2,20 +2,24 @@
 
 from pathlib import Path
 
-from femheat.case import Case, Outcome, ResultFolder, build_case, read_document, summarise
+from femheat.case import Case, Outcome, ResultFolder, build_case, read_document, run, summarise
 from femheat.case.document import MOST_BYTES
 from femheat.case.folder import json_text
 from femheat.case.sections.bodies import BODY_SUFFIXES
 from femheat.cli.summaries import show_summary, summary_text
 from femheat.cli.terminal import Terminal, chatter_diverted, complain, progress_bar
 from femheat.errors import FemheatError, InputError
-from femheat.parallel.running import run
+from femheat.fem.assembly import Assembler
+from femheat.parallel.running import run_on_ranks
 from femheat.report import write_report
 from femheat.results import Solution
 from femheat.text import read_text
 
 
-def run_case(path: Path, out: Path | None, *, as_json: bool) -> None:
+def run_case(
+    path: Path, out: Path | None, *, as_json: bool, ranks: Assembler | None = None
+) -> None:
+    """`ranks` is the assembler of an MPI run."""
     with chatter_diverted():
         case = load_case(path)
         # Read now, since the file may be edited during a long solve.
@@ -23,7 +27,8 @@ def run_case(path: Path, out: Path | None, *, as_json: bool) -> None:
         for warning in case.warnings:
             complain("Warning", str(warning))
         folder = ResultFolder(results_folder(path, out), case)
-        summary = summarise(outcome := _solve(case, folder))
+        outcome = _solve(case, folder, ranks)
+        summary = summarise(outcome)
     # The files come first, since printing ends the run where a pipe is closed early.
     with progress_bar("Writing", is_measured=False):
         folder.write_summary(summary, summary_text(summary))
@@ -53,7 +58,7 @@ def results_folder(path: Path, out: Path | None) -> Path:
     return path.with_name(f"{path.stem}-results") if out is None else out
 
 
-def _solve(case: Case, folder: ResultFolder) -> Outcome:
+def _solve(case: Case, folder: ResultFolder, ranks: Assembler | None) -> Outcome:
     times = case.analysis.options.get("times", ())
     start = case.analysis.options.get("start", 0.0)
     with progress_bar("Solving", is_measured=len(times) > 0) as show:
@@ -64,6 +69,8 @@ def _solve(case: Case, folder: ResultFolder) -> Outcome:
             show((time - start) / (times[-1] - start))
 
         try:
+            if ranks is not None:
+                return run_on_ranks(case, ranks, monitor=monitor, progress=show)
             return run(case, monitor=monitor, progress=show)
         except (KeyboardInterrupt, FemheatError) as error:
             if folder.written:

@@ -6,10 +6,24 @@ from itertools import combinations
 import numpy as np
 
 from femheat.arrays import Array
+from femheat.fem import forms
+from femheat.fem.assembly import default_assembler
+from femheat.fem.integral import Domain, Integral
 from femheat.fem.properties import Conductivities
 from femheat.fem.space import Space
 from femheat.mesh import Mesh, Part, Weight, simplex
 from femheat.mesh.indexing import chunks
+
+# Moving a node this share of the way to its cell's centre tells the two sides of a jump apart.
+JUST_INSIDE = 1e-6
+_CELLS_AT_ONCE = 10_000  # Bounds the temporary arrays.
+# A temperature between nodes must exceed the nodes' by more than this share, which is rounding.
+_ROUNDING = 1e-10
+
+
+def inner_node_positions(dim: int) -> Array:
+    """The barycentric positions of a cell's nodes, moved just inside."""
+    return (1 - JUST_INSIDE) * simplex.node_positions(dim) + JUST_INSIDE / (dim + 1)
 
 
 def interpolate(mesh: Mesh, nodal: Array, cells: Array, positions: Array) -> Array:
@@ -19,10 +33,16 @@ def interpolate(mesh: Mesh, nodal: Array, cells: Array, positions: Array) -> Arr
     )
 
 
-def gradient_rows(mesh: Mesh, cells: Array, positions: Array) -> Array:
+def shape_gradients(mesh: Mesh, cells: Array, positions: Array) -> Array:
     """The gradient of each shape function, at one position in each cell: (cells, nodes, dim)."""
     jacobians = simplex.jacobians(mesh.grid.nodes[mesh.grid.cells[cells]], positions)
     return simplex.shape_slopes(positions) @ simplex.inverse(jacobians)[0]
+
+
+def nodal_measures(space: Space, part: Part) -> Array:
+    """∫ v over a part: the volume or the area that belongs to each unknown."""
+    unit_sink = Integral(forms.heat_input, Domain(part), lambda _: {"q": -1.0})
+    return default_assembler().vector(space, unit_sink)
 
 
 def mean_weights(mesh: Mesh, part: Part) -> Array:
@@ -30,7 +50,7 @@ def mean_weights(mesh: Mesh, part: Part) -> Array:
     if not mesh.measures(part).any():
         # The axis of a body of revolution has no area, so it is averaged by length.
         mesh = replace(mesh, weight=Weight(mesh.weight.unit))
-    weights = Space(mesh, 2).load(part, lambda _: 1.0)
+    weights = nodal_measures(Space(mesh, 2), part)
     return weights / weights.sum()
 
 
@@ -49,10 +69,10 @@ class Field:
     def flux(self, cells: Array, positions: Array) -> Array:
         """−k ∇T: (cells, dim)."""
         local = self.nodal[self.mesh.grid.cells[cells]]
-        rows = gradient_rows(self.mesh, cells, positions)
+        rows = shape_gradients(self.mesh, cells, positions)
         gradient = np.einsum("cn,cns->cs", local - local[:, :1], rows)
         temperature = self.temperature(cells, positions)
-        matrices = self.conductivities.matrices(cells, temperature[None])[:, :, 0]
+        matrices = self.conductivities.matrices(cells, temperature[:, None])[..., 0]
         return -np.einsum("ijc,cj->ci", matrices, gradient)
 
     def cell_flux(self) -> Array:
@@ -61,20 +81,19 @@ class Field:
         positions = simplex.node_positions(grid.dim)
         slopes = simplex.shape_slopes(positions)
         flux = np.empty((*grid.cells.shape, grid.dim))
-        for chunk in chunks(len(grid.cells), 10_000):
+        for chunk in chunks(len(grid.cells), _CELLS_AT_ONCE):
             cells = np.arange(chunk.start, chunk.stop)
             local = self.nodal[grid.cells[chunk]]
             along = np.tensordot(local - local[:, :1], slopes, axes=(1, 1))
             gradient = along @ simplex.inverse(grid.spans(chunk))[0]
             curved = np.flatnonzero(grid.curved[chunk])
-            # A hair inside, since a cell in a cusp has no inverse at its tip.
-            inside = positions + 1e-6 * (positions.mean(axis=0) - positions)
+            # A cell in a cusp has no inverse Jacobian at its very tip.
+            inside = inner_node_positions(grid.dim)
             jacobians = simplex.jacobians(grid.nodes[grid.cells[cells[curved]]][:, None], inside)
             gradient[curved] = (along[curved, :, None] @ simplex.inverse(jacobians)[0])[:, :, 0]
-            matrices = np.moveaxis(self.conductivities.matrices(cells)[:, :, 0], -1, 0)
-            flux[chunk] = -self.conductivities.factors(cells, local.T).T[..., None] * (
-                gradient @ matrices
-            )
+            matrices = np.moveaxis(self.conductivities.matrices(cells)[..., 0], -1, 0)
+            factors = self.conductivities.factors(cells, local)
+            flux[chunk] = -factors[..., None] * (gradient @ matrices)
         return flux
 
     def mean(self, part: Part) -> float:
@@ -89,11 +108,14 @@ class Field:
         # T = λᵀBλ with the Bézier coefficients B, so only a cell with a higher B can do better.
         first, second = simplex.edges(dim).T
         controls = 2 * local[:, dim + 1 :] - (local[:, first] + local[:, second]) / 2
-        hopeful = controls.max(axis=1, initial=-np.inf) > best + 1e-10 * max(abs(best), 1)
-        hopeful &= ~np.isin(nodes, self.jumps).any(axis=1)
-        nodes = nodes[hopeful]
-        bezier = np.hstack([local[hopeful, : dim + 1], controls[hopeful]])[:, simplex.middles(dim)]
-        for positions in _stationary_positions(bezier - best) if len(nodes) else ():
+        may_exceed = controls.max(axis=1, initial=-np.inf) > best + _ROUNDING * max(abs(best), 1)
+        may_exceed &= ~np.isin(nodes, self.jumps).any(axis=1)
+        nodes = nodes[may_exceed]
+        if len(nodes) == 0:
+            return float(sign * best), point
+        bezier = np.hstack([local[may_exceed, : dim + 1], controls[may_exceed]])
+        bezier = bezier[:, simplex.middles(dim)]
+        for positions in _stationary_positions(bezier - best):
             values = np.einsum("ci,cij,cj->c", positions, bezier, positions)
             if values.max() > best:
                 cell = values.argmax()
@@ -103,7 +125,7 @@ class Field:
 
 
 def _stationary_positions(bezier: Array) -> list[Array]:
-    """For each edge, face and interior of the cells, where λᵀBλ is level, pulled into the cell."""
+    """Where λᵀBλ is stationary on each edge, face and interior, moved into the cell."""
     count = bezier.shape[1]
     found = []
     for size in range(2, count + 1):

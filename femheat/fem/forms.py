@@ -1,22 +1,36 @@
-"""The terms of the weak form of Fourier's equation, as scikit-fem forms.
+"""The weak form of Fourier's equation, as scikit-fem forms.
 
-∫ ρc Ṫ v + ∫ k ∇T·∇v + ∮ h T v = ∫ q v + ∮ (g + h T∞) v
+For every test function v,
+
+    d/dt ∫ H(T) v + ∫ k ∇T·∇v + ∮ h (T − T∞) v + ∮ εσ (T⁴ − T∞⁴) v + ∮ [T] [v] / R − ∫ q v = 0.
+
+Each linear form is a part of this residual, and each bilinear form is a derivative by T.
+`w` holds the coefficients at the quadrature points, and [·] is the jump across a contact.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from skfem import BilinearForm
+from skfem import BilinearForm, LinearForm
 from skfem.helpers import dot, grad, mul
 
 from femheat.arrays import Array
 
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m²K⁴), CODATA 2018
 
-class Term(NamedTuple):
-    """A form, and whether it uses the gradient or the value of each of its two functions."""
 
-    form: Any
-    trial_gradient: bool
-    test_gradient: bool
+@LinearForm
+def stored_heat(v: Any, w: Any) -> Array:
+    return w.enthalpy * v
+
+
+@BilinearForm
+def storage(u: Any, v: Any, w: Any) -> Array:
+    return w.heat_capacity * u * v
+
+
+@LinearForm
+def conduction_residual(v: Any, w: Any) -> Array:
+    return dot(mul(w.conductivity, w.gradient), grad(v))
 
 
 @BilinearForm
@@ -25,17 +39,43 @@ def conduction(u: Any, v: Any, w: Any) -> Array:
 
 
 @BilinearForm
-def mass(u: Any, v: Any, w: Any) -> Array:
-    """Storage in cells with ρc as the coefficient, and a film on sides with h."""
-    return w.coefficient * u * v
+def conductivity_change(u: Any, v: Any, w: Any) -> Array:
+    return u * dot(w.conductivity_slope * w.gradient, grad(v))
+
+
+@LinearForm
+def convection_residual(v: Any, w: Any) -> Array:
+    return w.h * (w.temperature - w.ambient) * v
 
 
 @BilinearForm
-def conductivity_change(u: Any, v: Any, w: Any) -> Array:
-    """What k(T) adds to Newton's tangent; `slope` is dk/dT ∇T."""
-    return u * dot(w.slope, grad(v))
+def convection(u: Any, v: Any, w: Any) -> Array:
+    return w.h * u * v
 
 
-CONDUCTION = Term(conduction, trial_gradient=True, test_gradient=True)
-MASS = Term(mass, trial_gradient=False, test_gradient=False)
-CONDUCTIVITY_CHANGE = Term(conductivity_change, trial_gradient=False, test_gradient=True)
+@LinearForm
+def radiation_residual(v: Any, w: Any) -> Array:
+    # T |T|³ is monotonic, so Newton's method cannot converge to a root below absolute zero.
+    emitted = w.kelvin * abs(w.kelvin) ** 3
+    return w.emissivity * STEFAN_BOLTZMANN * (emitted - w.ambient_kelvin**4) * v
+
+
+@BilinearForm
+def radiation(u: Any, v: Any, w: Any) -> Array:
+    return 4 * w.emissivity * STEFAN_BOLTZMANN * abs(w.kelvin) ** 3 * u * v
+
+
+@LinearForm
+def contact_residual(v_jump: Any, w: Any) -> Array:
+    return w.temperature_jump / w.resistance * v_jump
+
+
+@BilinearForm
+def contact(u_jump: Any, v_jump: Any, w: Any) -> Array:
+    return u_jump / w.resistance * v_jump
+
+
+@LinearForm
+def heat_input(v: Any, w: Any) -> Array:
+    """A heat source in cells, or a heat flux on their sides."""
+    return -w.q * v

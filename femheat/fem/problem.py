@@ -1,78 +1,106 @@
-"""A model laid onto a mesh: which cells and sides each material and condition acts on."""
+"""A model on a mesh: the terms of its weak form, and the zones through which heat enters."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, quoted
-from femheat.fem.laws import Film, Law, Supply, law_of, room_inputs
 from femheat.fem.properties import Conductivities
+from femheat.fem.space import Space
+from femheat.fem.terms.conduction import conduction_terms
+from femheat.fem.terms.contact import contact_terms
+from femheat.fem.terms.convection import convection_term
+from femheat.fem.terms.heat_input import flux_term, source_term
+from femheat.fem.terms.radiation import radiation_term
+from femheat.fem.terms.room import room_terms
+from femheat.fem.terms.term import Term
 from femheat.mesh import Mesh, Part
 from femheat.mesh.indexing import mask_of, number_rows
 from femheat.mesh.mirror import Whole
-from femheat.mesh.separate import interface, separated
-from femheat.model import HeatFlux, Model, Source, Temperature
+from femheat.mesh.separate import separated
+from femheat.model import Convection, HeatFlux, Model, Radiation, Temperature
 from femheat.model.values import Quantity
+
+# The one place where a boundary condition of the model meets its term.
+BOUNDARY_TERMS: dict[type, Callable[[str, Any, Mesh, Part], Term]] = {
+    HeatFlux: flux_term,
+    Convection: convection_term,
+    Radiation: radiation_term,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """Where heat enters under one set of laws, or at one `fixed` temperature.
+    """Where heat enters the body through some `terms`, or at one `fixed` temperature.
 
     Boundaries may overlap, so a zone is the sides that belong to exactly the boundaries `names`.
-    A source is a zone without names.
+    A heat source is a zone without names.
     """
 
     names: tuple[str, ...]
     part: Part
-    laws: tuple[Law, ...] = ()
+    terms: tuple[Term, ...] = ()
     fixed: Quantity | None = None
+    has_room: bool = False
 
     @property
-    def quantities(self) -> list[Quantity]:
-        return (
-            [self.fixed] if self.fixed else [each for law in self.laws for each in law.quantities]
-        )
-
-    @property
-    def has_room(self) -> bool:
-        return any(isinstance(law, Film) and isinstance(law.ambient, int) for law in self.laws)
-
-
-@dataclass(frozen=True)
-class Contact:
-    """Coinciding sides of two regions, with a conductance in W/(m²K) between them."""
-
-    sides: Array
-    facing: Array
-    conductance: float
+    def inputs(self) -> list[Quantity]:
+        if self.fixed is not None:
+            return [self.fixed]
+        return [quantity for term in self.terms for quantity in term.inputs]
 
 
 class Problem:
-    """`acting` stands in for `model` where its values are held still or otherwise replaced.
+    """`model` is the user's, and `solved_model` may have its values at a time or time-averaged.
 
     `mesh` has separate nodes on the two faces of a contact, and `joined_mesh` is as given.
     """
 
-    def __init__(self, model: Model, mesh: Mesh, acting: Model | None = None) -> None:
-        _require_names(model, mesh)
-        self.model, self.acting = model, acting or model
-        self.rooms = self.acting.rooms
-        self.joined_mesh = mesh
-        self.contacts = _contacts(model, mesh)
-        cuts = np.concatenate([np.zeros(0, int), *(each.sides for each in self.contacts)])
-        self.mesh = separated(mesh, cuts)
+    def __init__(
+        self,
+        model: Model,
+        mesh: Mesh,
+        solved_model: Model | None = None,
+        further_zones: Sequence[Zone] = (),
+    ) -> None:
+        _require_boundaries(model, mesh)
+        self.model, self.solved_model = model, solved_model or model
+        self.rooms = self.solved_model.rooms
+        self.contacts = contact_terms(model, mesh)
+        cuts = [contact.domain.part.members for contact in self.contacts]
+        contact_sides = np.concatenate([np.zeros(0, int), *cuts])
+        self.joined_mesh, self.mesh = mesh, separated(mesh, contact_sides)
         self.cell_materials = model.cell_materials(mesh)
         self.conductivities = Conductivities(model.materials, self.cell_materials, mesh.dim)
-        self.zones = [
-            zone
-            for names, part in _disjoint_boundaries(mesh)
-            if (zone := self._boundary_zone(names, part)) is not None
-        ]
-        self._require_conditions_act(cuts)
-        self.zones += [self._source_zone(name, each) for name, each in self.acting.sources.items()]
+        self.room_terms = {room: room_terms(room) for room in self.rooms}
+        self.zones = [*self._boundary_zones(), *self._source_zones(), *further_zones]
+        self._require_conditions_act(contact_sides)
+
+    @cached_property
+    def conduction(self) -> list[Term]:
+        return conduction_terms(self.conductivities)
+
+    @property
+    def exchanges(self) -> dict[Term, int | None]:
+        """Every term but conduction, with the number of its zone, if it has one."""
+        found: dict[Term, int | None] = dict.fromkeys(self.contacts)
+        for number, zone in enumerate(self.zones):
+            found |= dict.fromkeys(zone.terms, number)
+        for terms in self.room_terms.values():
+            found |= dict.fromkeys(terms)
+        return found
+
+    @property
+    def terms(self) -> dict[Term, int | None]:
+        """All terms of the steady weak form, likewise."""
+        return dict.fromkeys(self.conduction) | self.exchanges
+
+    def space(self, order: int) -> Space:
+        return Space(self.mesh, order, self.rooms)
 
     @cached_property
     def whole(self) -> Whole:
@@ -83,85 +111,65 @@ class Problem:
     def whole_joined_mesh(self) -> Mesh:
         return Whole.of(self.joined_mesh).mesh
 
-    @property
-    def room_quantities(self) -> list[Quantity]:
-        return [quantity for room in self.rooms for _, quantity in room_inputs(room)]
+    def _boundary_zones(self) -> list[Zone]:
+        zones = []
+        for names, part in _disjoint_boundaries(self.joined_mesh):
+            given = [(name, each) for name, each in self.solved_model.conditions() if name in names]
+            if not given or len(part.members) == 0:
+                continue
+            if any(isinstance(each, Temperature) for _, each in given):
+                zones.append(Zone(names, part, fixed=_fixed_temperature(given)))
+                continue
+            terms = [
+                BOUNDARY_TERMS[type(each)](name, each, self.mesh, part) for name, each in given
+            ]
+            has_room = any(getattr(each, "temperature", None) in self.rooms for _, each in given)
+            zones.append(Zone(names, part, tuple(terms), has_room=has_room))
+        return zones
 
-    def material_parts(self) -> dict[str, Part]:
-        """The cells that take their material from each region, where there are any."""
-        parts = {
-            name: Part(np.flatnonzero(self.cell_materials == number))
-            for number, name in enumerate(self.model.materials)
-        }
-        return {name: part for name, part in parts.items() if len(part.members)}
+    def _source_zones(self) -> list[Zone]:
+        zones = []
+        for name, source in self.solved_model.sources.items():
+            part = self.mesh.regions[name]
+            zones.append(Zone((), part, (source_term(name, source, self.mesh, part),)))
+        return zones
 
-    def _boundary_zone(self, names: tuple[str, ...], part: Part) -> Zone | None:
-        given = [(name, each) for name, each in self.acting.conditions() if name in names]
-        if not given or len(part.members) == 0:
-            return None
-        name, first = given[0]
-        if not any(isinstance(each, Temperature) for _, each in given):
-            laws = (law_of(name, each, self.rooms) for name, each in given)  # type: ignore[arg-type]
-            return Zone(names, part, tuple(laws))
-        if not isinstance(first, Temperature) or any(each != first for _, each in given):
-            raise InputError(
-                f"The boundaries {quoted(dict(given))} overlap, and one fixes the temperature "
-                "that another would change. Give a condition to only one of them."
-            )
-        fixed = Quantity.temperature(first.value, f"The temperature at {name!r}")
-        return Zone(names, part, fixed=fixed)
-
-    def _source_zone(self, name: str, source: Source) -> Zone:
-        part, label = self.mesh.regions[name], f"The source in {name!r}"
-        if source.power is None:
-            assert source.density is not None
-            return Zone((), part, (Supply(Quantity(source.density, label)),))
-        volume = float(self.mesh.measures(part).sum())
-        return Zone((), part, (Supply(Quantity(source.power, label), 1 / volume),))
-
-    def _require_conditions_act(self, cuts: Array) -> None:
-        acting = {name for zone in self.zones for name in zone.names}
-        grid = self.joined_mesh.grid
+    def _require_conditions_act(self, contact_sides: Array) -> None:
+        in_zones = {name for zone in self.zones for name in zone.names}
+        if len(contact_sides):
+            contact_sides = np.append(contact_sides, self.joined_mesh.grid.opposite[contact_sides])
         for name, condition in self.model.conditions():
             part = self.mesh.boundaries[name]
-            if name not in acting and condition != HeatFlux(0):
+            if name not in in_zones and condition != HeatFlux(0):
                 raise InputError(
-                    f"The boundary {name!r} lies on the axis and has no area, so no condition can "
-                    "act there. Leave it out, or give the body a bore."
+                    f"The boundary {name!r} lies on the axis and has no area, so no boundary "
+                    "condition can act there. Leave it out, or give the body a bore."
                 )
-            if part.of_sides and np.isin(part.members, [cuts, grid.opposite[cuts]]).any():
+            if part.of_sides and np.isin(part.members, contact_sides).any():
                 raise InputError(
                     f"The boundary {name!r} lies on a contact, which has two temperatures. "
-                    "Keep the condition or the contact resistance."
+                    "Keep either the boundary condition or the contact resistance."
                 )
 
 
-def _require_names(model: Model, mesh: Mesh) -> None:
+def _require_boundaries(model: Model, mesh: Mesh) -> None:
     for name in model.boundaries:
         if name not in mesh.boundaries:
             raise InputError(
-                f"The boundary {name!r} has a condition but touches no solid. Move its space "
-                f"against the body. Boundaries that exist: {quoted(mesh.boundaries) or 'none'}."
+                f"The boundary {name!r} has a boundary condition but touches no solid. Move its "
+                "space against the body. Boundaries that exist: "
+                f"{quoted(mesh.boundaries) or 'none'}."
             )
 
 
-def _contacts(model: Model, mesh: Mesh) -> list[Contact]:
-    contacts = []
-    for (first, second), resistance in model.contacts.items():
-        sides = interface(mesh, mesh.regions[first], mesh.regions[second])
-        if len(sides) == 0:
-            raise InputError(
-                f"A contact is given between {first!r} and {second!r}, but they share no face. "
-                "Name two regions that touch."
-            )
-        if resistance > 0:
-            contacts.append(Contact(sides, mesh.grid.opposite[sides], 1 / resistance))
-    numbers = [mesh.grid.side_numbers[each.sides] for each in contacts]
-    if contacts and np.bincount(np.concatenate(numbers)).max() > 1:
+def _fixed_temperature(given: list[tuple[str, Any]]) -> Quantity:
+    name, first = given[0]
+    if not isinstance(first, Temperature) or any(each != first for _, each in given):
         raise InputError(
-            "Two contacts lie on one face, because their regions overlap. Keep one of them."
+            f"The boundaries {quoted(dict(given))} overlap, and one fixes the temperature "
+            "that another would change. Give a boundary condition to only one of them."
         )
-    return contacts
+    return Quantity.temperature(first.value, f"The temperature at {name!r}")
 
 
 def _disjoint_boundaries(mesh: Mesh) -> list[tuple[tuple[str, ...], Part]]:

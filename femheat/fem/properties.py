@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,18 @@ from femheat.errors import InputError
 from femheat.model import Material, Model, Table
 from femheat.model.functions import tabulate
 from femheat.model.materials import conductivity_matrix
+
+# A property may be undefined in some of the range, so it is tried in up to so many pieces.
+_PIECES_OF_RANGE = 20
+# The relative step of the difference for dk/dT. It balances truncation against rounding.
+_DIFFERENCE_STEP = 1e-6
+# A function c(T) is sampled at this spacing in K; a power of two keeps the knots exact.
+_SPACING = 2.0**-7
+# Intervals are then bisected until the second difference is within this share of c. The limits on
+# bisections and intervals end that at a jump, and for a noisy function.
+_LINEARITY, _MAX_BISECTIONS, _MAX_INTERVALS = 1e-4, 20, 100_000
+# In K. No solid spans more, so a wider range comes from a diverging iteration.
+_MAX_TEMPERATURE_RANGE = 20_000
 
 
 class PropertyError(InputError):
@@ -32,17 +45,17 @@ def positive_at(label: str, function: Callable[[Array], Any], temperature: Array
 
 
 def diffusivities(model: Model, temperatures: Array) -> Array:
-    """The least and the greatest k / ρc of each material, over directions and temperatures.
+    """The smallest and the largest k / ρc of each material, over directions and temperatures.
 
     The peak of a specific heat counts by its mean over the range, as for a travelling front.
     """
 
     def sampled(value: Any) -> Array:
-        """The valid values: a property need not exist at surroundings that the body never meets."""
+        """The valid values. A property need not exist at every ambient temperature."""
         if not callable(value):
             return np.array([1.0 if isinstance(value, tuple) else value])
         found = []
-        for part in np.array_split(temperatures, min(len(temperatures), 20)):
+        for part in np.array_split(temperatures, min(len(temperatures), _PIECES_OF_RANGE)):
             with suppress(PropertyError):
                 found.append(positive_at("", value, part))
         return np.concatenate(found) if found else np.ones(1)
@@ -57,15 +70,15 @@ def diffusivities(model: Model, temperatures: Array) -> Array:
 
 
 class Conductivities:
-    """The conductivity of any cell: a constant matrix, times k(T) where the material has one."""
+    """The thermal conductivity of any cell: a constant matrix, times k(T) where the material has one."""
 
     def __init__(self, materials: Mapping[str, Material], cell_materials: Array, dim: int) -> None:
-        self._of_cell = cell_materials
+        self.regions, self.cell_materials, self.dim = list(materials), cell_materials, dim
         self._matrices = np.stack(
             [conductivity_matrix(name, each, dim) for name, each in materials.items()], axis=-1
         )
         self._functions = {
-            number: (f"The conductivity of {name!r}", each.conductivity)
+            number: (f"The thermal conductivity of {name!r}", each.conductivity)
             for number, (name, each) in enumerate(materials.items())
             if callable(each.conductivity)
         }
@@ -73,25 +86,31 @@ class Conductivities:
         self.is_isotropic = bool((self._matrices == unit * self._matrices[0, 0]).all())
         self.varying = np.isin(cell_materials, list(self._functions))
 
+    def with_matrix(self, matrix: Array) -> "Conductivities":
+        """The same, with one constant matrix for all materials."""
+        changed = copy(self)
+        changed._matrices = np.broadcast_to(matrix[:, :, None], self._matrices.shape)
+        return changed
+
     def matrices(self, cells: Array, temperature: Array | None = None) -> Array:
-        """(dim, dim, points, cells), at temperatures (points, cells) where they matter."""
-        constant = np.take(self._matrices, self._of_cell[cells], axis=-1)[:, :, None]
+        """(dim, dim, cells, points), at temperatures (cells, points) where they matter."""
+        constant = np.take(self._matrices, self.cell_materials[cells], axis=-1)[..., None]
         if temperature is None or not self._functions:
             return constant
         return constant * self.factors(cells, temperature)
 
     def factors(self, cells: Array, temperature: Array) -> Array:
         """k(T), and 1 for the other materials."""
-        factors = np.ones(temperature.shape)
+        factors = np.ones_like(temperature)
         for number, (label, function) in self._functions.items():
-            own = self._of_cell[cells] == number
+            own = self.cell_materials[cells] == number
             if own.any():
-                factors[:, own] = positive_at(label, function, temperature[:, own])
+                factors[own] = positive_at(label, function, temperature[own])
         return factors
 
     def slopes(self, cells: Array, temperature: Array) -> Array:
         """dk/dT, by a difference."""
-        step = 1e-6 * (1 + np.abs(temperature))
+        step = _DIFFERENCE_STEP * (1 + np.abs(temperature))
         return (self.factors(cells, temperature + step) - self.factors(cells, temperature)) / step
 
 
@@ -101,8 +120,6 @@ class Enthalpy:
     A table is integrated exactly. A function is sampled every `_SPACING` K over the temperatures
     met so far, and more finely wherever that misses its shape, so that a peak keeps its heat.
     """
-
-    _SPACING = 2.0**-7
 
     def __init__(self, region: str, density: float, specific_heat: Callable[[Array], Any]) -> None:
         self._label, self._density = f"The specific heat of {region!r}", density
@@ -127,7 +144,7 @@ class Enthalpy:
         self._integrals = integrals - integrals[np.searchsorted(knots, self._origin)]
 
     def _cover(self, low: float, high: float) -> None:
-        if high - low > 20_000:
+        if high - low > _MAX_TEMPERATURE_RANGE:
             raise PropertyError(f"{self._label} is needed from {low:g} °C to {high:g} °C.")
         low, high = np.floor(low), np.floor(high) + 1
         if self._origin is None:
@@ -140,18 +157,20 @@ class Enthalpy:
             self._store(np.append(self._knots, knots[1:]), np.append(self._heats, heats[1:]))
 
     def _sample(self, low: float, high: float) -> tuple[Array, Array]:
-        knots = np.arange(low, high + self._SPACING / 2, self._SPACING)
+        knots = np.arange(low, high + _SPACING / 2, _SPACING)
         heats = positive_at(self._label, self._function, knots)
-        doubtful = np.arange(len(knots) - 1)
-        for _ in range(20):
-            middles = (knots[doubtful] + knots[doubtful + 1]) / 2
+        unresolved = np.arange(len(knots) - 1)
+        for _ in range(_MAX_BISECTIONS):
+            middles = (knots[unresolved] + knots[unresolved + 1]) / 2
             exact = positive_at(self._label, self._function, middles)
-            missed = np.abs(2 * exact - heats[doubtful] - heats[doubtful + 1]) > 1e-4 * exact
-            doubtful = doubtful[missed]
-            if not 0 < len(doubtful) < 100_000:
+            missed = (
+                np.abs(2 * exact - heats[unresolved] - heats[unresolved + 1]) > _LINEARITY * exact
+            )
+            unresolved = unresolved[missed]
+            if not 0 < len(unresolved) < _MAX_INTERVALS:
                 break
-            knots = np.insert(knots, doubtful + 1, middles[missed])
-            heats = np.insert(heats, doubtful + 1, exact[missed])
-            first_halves = doubtful + np.arange(len(doubtful))
-            doubtful = np.column_stack([first_halves, first_halves + 1]).ravel()
+            knots = np.insert(knots, unresolved + 1, middles[missed])
+            heats = np.insert(heats, unresolved + 1, exact[missed])
+            first_halves = unresolved + np.arange(len(unresolved))
+            unresolved = np.column_stack([first_halves, first_halves + 1]).ravel()
         return knots, heats

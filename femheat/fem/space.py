@@ -1,127 +1,89 @@
 """The unknowns: temperatures at the nodes of linear or quadratic elements, then of the rooms."""
 
-from collections.abc import Callable, Iterable
-from contextvars import ContextVar
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError
-from femheat.fem.assembly import Matrix, general_matrix, scatter, symmetric_matrix
-from femheat.fem.forms import Term
+from femheat.fem.elements import Element, function_count, jump_element, lagrange
+from femheat.fem.integral import Domain
 from femheat.fem.patch import Patch, patches
-from femheat.fem.reference import Shapes, lagrange, upper_entries
-from femheat.linalg import Symmetric
 from femheat.mesh import Mesh, Part
-from femheat.mesh.indexing import mask_of
+from femheat.model import Room
 
-_MOST_KEPT = 60_000
-# Under MPI this assembles `Space.cell_matrix`, and returns a stand-in for what the ranks hold.
-CELL_ASSEMBLER: ContextVar[Callable[..., Any] | None] = ContextVar("assembler", default=None)
-
-
-def require_order(order: object) -> None:
-    if isinstance(order, bool) or order not in (1, 2):
-        raise InputError(f"The order is {order!r}; give 1 for linear or 2 for quadratic elements.")
+# Chosen so that the geometry that is kept for a part takes some hundred MB at most.
+_MAX_CACHED_CELLS = 60_000
 
 
 class Space:
-    def __init__(self, mesh: Mesh, order: int, rooms: int = 0) -> None:
-        require_order(order)
-        self.mesh, self.order = mesh, int(order)
-        self.field_size = len(mesh.grid.nodes) if order == 2 else mesh.grid.vertex_count
-        self.size = self.field_size + rooms
-        self._kept: dict[Part, list[Patch]] = {}
+    """The first `node_count` of its `size` unknowns belong to the body."""
 
-    def shapes(self, part: Part) -> Shapes:
+    def __init__(self, mesh: Mesh, order: int, rooms: Sequence[Room] = ()) -> None:
+        self.mesh, self.order, self.rooms = mesh, order, list(rooms)
+        self.node_count = len(mesh.grid.nodes) if order == 2 else mesh.grid.vertex_count
+        self.size = self.node_count + len(rooms)
+        self._cached: dict[Part, list[Patch]] = {}
+
+    @property
+    def in_body(self) -> Array:
+        """The function that is 1 in the body and 0 in the rooms."""
+        return np.repeat([1.0, 0.0], [self.node_count, len(self.rooms)])
+
+    def room_dof(self, room: Room) -> int:
+        return self.node_count + self.rooms.index(room)
+
+    def lagrange(self, part: Part) -> Element:
         return lagrange(self.mesh.dim - part.of_sides, self.order)
 
     def dofs(self, part: Part) -> Array:
-        return self.mesh.part_nodes(part)[:, : self.shapes(part).count]
+        """The unknowns of each of the part's cells or sides."""
+        return self.mesh.part_nodes(part)[:, : function_count(self.lagrange(part))]
 
     def patch_dofs(self, patch: Patch) -> Array:
-        return patch.nodes[:, : self.shapes(patch.part).count]
+        return patch.nodes[:, : function_count(self.lagrange(patch.part))]
 
-    def patches(self, part: Part, *, keep: bool = False) -> Iterable[Patch]:
-        """The part's patches; `keep` those that are used at every step, unless they are large."""
-        if keep and part not in self._kept and len(part.members) <= _MOST_KEPT:
-            self._kept[part] = list(patches(self.mesh, part))
-        return self._kept.get(part) or patches(self.mesh, part)
+    def test_functions(self, domain: Domain, patch: Patch) -> tuple[Element, Array]:
+        """The element on a patch of the domain, and the unknowns of each cell or side."""
+        element, dofs = self.lagrange(patch.part), self.patch_dofs(patch)
+        if domain.room is not None:
+            room = np.full(len(dofs), self.room_dof(domain.room), dofs.dtype)
+            return jump_element(element, lagrange(patch.dim, 0)), np.column_stack([dofs, room])
+        if domain.facing is not None:
+            facing = self.patch_dofs(patch.with_members(domain.facing[patch.members]))
+            return jump_element(element, element), np.hstack([dofs, facing])
+        return element, dofs
 
-    def matrix(
-        self, term: Term, part: Part, coefficients: Callable[[Patch], dict[str, Any]]
-    ) -> Matrix:
-        if term.trial_gradient == term.test_gradient:
-            return self._symmetric(term, part, coefficients, None).whole()
-        return general_matrix(self._blocks(term, part, coefficients, upper=False), self.size)
+    def patches(self, part: Part, *, cache: bool = False) -> Iterable[Patch]:
+        """The part's patches. `cache` those that are used in every iteration or time step."""
+        if cache and part not in self._cached and len(part.members) <= _MAX_CACHED_CELLS:
+            self._cached[part] = list(patches(self.mesh, part))
+        return self._cached.get(part) or patches(self.mesh, part)
 
-    def cell_matrix(
-        self,
-        term: Term,
-        part: Part,
-        coefficients: Callable[[Array], dict[str, Array]],
-        plus: Matrix | None = None,
-    ) -> Symmetric:
-        """A symmetric term, with coefficients by the numbers of the cells, `plus` another."""
-        if (assemble := CELL_ASSEMBLER.get()) is not None:
-            return Symmetric(assemble(self, term, part, coefficients, plus), is_half=False)
-        return self._symmetric(term, part, lambda patch: coefficients(patch.part.members), plus)
-
-    def _symmetric(
-        self, term: Term, part: Part, coefficients: Callable[[Patch], Any], plus: Matrix | None
-    ) -> Symmetric:
-        blocks = self._blocks(term, part, coefficients, upper=True)
-        return symmetric_matrix(blocks, upper_entries(self.shapes(part)), self.size, plus)
-
-    def _blocks(
-        self, term: Term, part: Part, coefficients: Callable[[Patch], Any], *, upper: bool
-    ) -> Iterable[tuple[Array, Array]]:
-        shapes = self.shapes(part)
-        for patch in self.patches(part):
-            yield (
-                self.patch_dofs(patch),
-                patch.matrices(term, shapes, coefficients(patch), upper=upper),
-            )
-
-    def load(self, part: Part, density: Callable[[Patch], Any], *, keep: bool = False) -> Array:
-        """∫ density · v over the part."""
-        shapes = self.shapes(part)
-        return self.vector(part, lambda patch: patch.loads(shapes, density(patch)), keep=keep)
-
-    def vector(self, part: Part, local: Callable[[Patch], Array], *, keep: bool = False) -> Array:
-        pairs = [(self.patch_dofs(each), local(each)) for each in self.patches(part, keep=keep)]
-        dofs, values = (np.concatenate(each) for each in zip(*pairs, strict=True))
-        return scatter(dofs, values, self.size)
-
-    def values(self, patch: Patch, state: Array) -> Array:
-        """The temperature at the patch's quadrature points."""
-        return patch.values(self.shapes(patch.part), state[self.patch_dofs(patch)])
-
-    def gradients(self, patch: Patch, state: Array) -> Array:
-        return patch.gradients(self.shapes(patch.part), state[self.patch_dofs(patch)])
-
-    def everywhere(self, state: Array) -> Array:
-        """The values at all nodes of the grid, middles included, and then of the rooms."""
+    def at_all_nodes(self, values: Array) -> Array:
+        """The values at all nodes of the grid, mid-edge nodes included, and then of the rooms."""
         if self.order == 2:
-            return state
-        middles = state[self.mesh.grid.edge_ends].mean(axis=1)
-        return np.concatenate([state[: self.field_size], middles, state[self.field_size :]])
+            return values
+        middles = values[self.mesh.grid.edge_ends].mean(axis=1)
+        return np.concatenate([values[: self.node_count], middles, values[self.node_count :]])
 
-    @cached_property
-    def from_linear(self) -> Matrix | None:
-        """The map from linear elements and rooms into this space, if it is a larger one."""
-        if self.order == 1:
-            return None
-        grid, rooms = self.mesh.grid, self.size - self.field_size
-        vertices = np.arange(grid.vertex_count + rooms, dtype=np.int32)
-        counts = np.repeat([1, 2, 1], [grid.vertex_count, len(grid.edge_ends), rooms])
-        columns = np.insert(vertices, grid.vertex_count, grid.edge_ends.ravel())
-        pointers = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
-        data = np.repeat(1 / counts, counts)
-        return Matrix((data, columns, pointers), shape=(self.size, len(vertices)))
 
-    def dofs_of_cells(self, cells: Array) -> Array:
-        """A mask of the unknowns that these cells use."""
-        return mask_of(self.dofs(Part(cells)), self.size)
+@dataclass(frozen=True, eq=False)
+class State:
+    """The temperatures of all unknowns at one time, as the terms see them."""
+
+    space: Space
+    values: Array
+    time: float = 0.0
+
+    def temperature(self, patch: Patch) -> Array:
+        local = self.values[self.space.patch_dofs(patch)]
+        return patch.values(self.space.lagrange(patch.part), local)
+
+    def gradient(self, patch: Patch) -> Array:
+        local = self.values[self.space.patch_dofs(patch)]
+        # Subtracting a temperature of each cell first keeps the digits of a small gradient.
+        return patch.gradients(self.space.lagrange(patch.part), local - local[:, :1])
+
+    def room_temperature(self, room: Room) -> float:
+        return float(self.values[self.space.room_dof(room)])

@@ -1,19 +1,18 @@
-"""The heat stored in the body and its rooms: C T, or enthalpy where c depends on temperature."""
-
-from dataclasses import dataclass
-from functools import partial
+"""H(T), the heat stored in the body and its rooms: C T, and enthalpy where c varies."""
 
 import numpy as np
 from scipy import sparse
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.fem.assembly import Matrix
-from femheat.fem.forms import MASS
-from femheat.fem.patch import Patch
-from femheat.fem.problem import Problem
+from femheat.fem.field import nodal_measures
+from femheat.fem.integral import Domain
 from femheat.fem.properties import Enthalpy
-from femheat.fem.space import Space
+from femheat.fem.space import State
+from femheat.fem.system import System
+from femheat.fem.terms.storage import ConstantStorage, EnthalpyStorage, LumpedEnthalpyStorage
+from femheat.fem.terms.term import Term
+from femheat.linalg import SystemMatrix
 from femheat.mesh import Part
 from femheat.model import Model
 
@@ -26,87 +25,63 @@ def require_capacities(model: Model) -> None:
         }
         if missing := [words for words, value in given.items() if value is None]:
             raise InputError(
-                f"The material of {name!r} has no {' and no '.join(missing)}. An analysis in "
-                "time needs to know how much heat it stores: add that to the material."
+                f"The material of {name!r} has no {' and no '.join(missing)}. A transient or "
+                "periodic analysis needs its heat capacity, so add that to the material."
             )
 
 
-@dataclass(frozen=True)
-class _Varying:
-    """A material whose specific heat varies; with `volumes`, lumped at the nodes `dofs`."""
-
-    part: Part
-    enthalpy: Enthalpy
-    dofs: Array
-    volumes: Array | None
-
-
 class Storage:
-    """`capacity` is the constant part of C. Only linear elements can be `lumped` by row sums."""
+    """`capacity` is the constant matrix C, and `nonlinear` holds the terms that it leaves out.
 
-    def __init__(self, problem: Problem, space: Space, *, lumped: bool = False) -> None:
-        self._space = space
-        self._varying: list[_Varying] = []
-        self.per_volume = per_volume = np.zeros(len(problem.cell_materials))
-        for name, part in problem.material_parts().items():
-            material = problem.model.materials[name]
+    Only linear elements can be `lumped` by row sums.
+    """
+
+    def __init__(self, system: System, *, lumped: bool = False) -> None:
+        self._system, problem, space = system, system.problem, system.space
+        self.nonlinear: list[Term] = []
+        heat_capacities = np.zeros(len(problem.cell_materials))
+        for number, (name, material) in enumerate(problem.model.materials.items()):
             assert material.density is not None and material.specific_heat is not None
-            if callable(material.specific_heat):
-                dofs = np.unique(space.dofs(part))
-                volumes = space.load(part, lambda _: 1.0)[dofs] if lumped else None
+            part = Part(np.flatnonzero(problem.cell_materials == number))
+            if not callable(material.specific_heat):
+                heat_capacities[part.members] = material.density * material.specific_heat
+            elif len(part.members):
                 enthalpy = Enthalpy(name, material.density, material.specific_heat)
-                self._varying.append(_Varying(part, enthalpy, dofs, volumes))
-            else:
-                per_volume[part.members] = material.density * material.specific_heat
-        capacity = space.cell_matrix(
-            MASS,
-            Part(np.flatnonzero(per_volume)),
-            lambda cells: {"coefficient": per_volume[cells]},
-        ).whole()
-        rooms = np.append(np.zeros(space.field_size), [room.capacity for room in problem.rooms])
-        if lumped:
-            capacity = _diagonal(capacity.sum(axis=1) + rooms)
-        self.capacity: Matrix = (
-            capacity + _diagonal(rooms) if rooms.any() and not lumped else capacity
+                self.nonlinear.append(self._enthalpy_term(part, enthalpy, lumped))
+        self.linear = ConstantStorage(
+            Domain(Part(np.flatnonzero(heat_capacities))), heat_capacities
         )
+        rooms = np.append(np.zeros(space.node_count), [room.capacity for room in space.rooms])
+        self.capacity: SystemMatrix = system.system_matrix(
+            [self.linear], sparse.csr_array(sparse.diags_array(rooms))
+        ).whole()
+        if lumped:
+            self.capacity = sparse.diags_array(self.capacity.sum(axis=1), format="csr")
 
     @property
-    def is_constant(self) -> bool:
-        return not self._varying
+    def is_linear(self) -> bool:
+        return not self.nonlinear
 
     def enthalpies(self, state: Array) -> Array | float:
         """The heat held by the materials that `capacity` leaves out."""
-        total: Array | float = 0.0
-        for each in self._varying:
-            if each.volumes is None:
-                own = self._space.load(each.part, partial(self._at, each, state, 0), keep=True)
-            else:
-                own = np.zeros(len(state))
-                own[each.dofs] = each.volumes * each.enthalpy(state[each.dofs])[0]
-            total = total + own
-        return total
+        now = State(self._system.space, state)
+        return sum(
+            self._system.vector(term.residual(now), repeated=True) for term in self.nonlinear
+        )
 
     def gain(self, state: Array, before: Array, enthalpies_before: Array | float) -> Array:
         """The heat that each unknown has stored since it was in the state `before`."""
         return self.capacity @ (state - before) + (self.enthalpies(state) - enthalpies_before)
 
-    def tangent(self, state: Array) -> Matrix:
-        """The derivative of `gain`."""
-        total = self.capacity
-        for each in self._varying:
-            if each.volumes is None:
-                slope = partial(self._at, each, state, 1)
-                own = self._space.matrix(MASS, each.part, lambda p: {"coefficient": slope(p)})  # noqa: B023
-            else:
-                diagonal = np.zeros(len(state))
-                diagonal[each.dofs] = each.volumes * each.enthalpy(state[each.dofs])[1]
-                own = _diagonal(diagonal)
-            total = total + own
-        return total
+    def jacobian(self, state: Array) -> SystemMatrix:
+        """dH/dT."""
+        now = State(self._system.space, state)
+        rest = self._system.matrix((term.jacobian(now) for term in self.nonlinear), symmetric=True)
+        return self.capacity if rest is None else self.capacity + rest
 
-    def _at(self, varying: _Varying, state: Array, derivative: int, patch: Patch) -> Array:
-        return varying.enthalpy(self._space.values(patch, state))[derivative]
-
-
-def _diagonal(values: Array) -> Matrix:
-    return sparse.diags_array(values, format="csr")
+    def _enthalpy_term(self, part: Part, enthalpy: Enthalpy, lumped: bool) -> Term:
+        if not lumped:
+            return EnthalpyStorage(Domain(part), enthalpy)
+        space = self._system.space
+        dofs = np.unique(space.dofs(part))
+        return LumpedEnthalpyStorage(dofs, nodal_measures(space, part)[dofs], enthalpy)

@@ -1,236 +1,267 @@
-"""The discretisation that every analysis starts from: C dT/dt + K T = f."""
+"""The discrete system that every analysis starts from: dH(T)/dt + R(T, t) = 0.
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+The residual R is the sum over the problem's terms. The linear ones are assembled once, as K T − f.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from femheat import linalg
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.fem import couplings
-from femheat.fem.assembly import Matrix
-from femheat.fem.drives import Drive, Drives, Inputs
-from femheat.fem.fixed import FixedTemperatures
-from femheat.fem.forms import CONDUCTION
-from femheat.fem.laws import Film, Glow, Law, Supply
-from femheat.fem.patch import Patch
+from femheat.fem.assembly import Assembler
+from femheat.fem.loads import Load, LoadCase, Loads, varies_in_time
+from femheat.fem.preconditioning import multigrid_hints
 from femheat.fem.problem import Problem
-from femheat.fem.space import Space
-from femheat.fem.stretch import stretched_cells
-from femheat.fem.varying import VaryingConduction, VaryingExchange
+from femheat.fem.space import State
+from femheat.fem.terms.dirichlet import FixedTemperatures
+from femheat.fem.terms.term import Contribution, Term
+from femheat.linalg import Matrix, Symmetric, SystemMatrix
 from femheat.mesh import Part
 from femheat.mesh.indexing import mask_of
+
+# Temperatures are rounded in their sixteenth digit. A flow or a heat that is this share of what
+# the whole temperature would cause therefore has eight good digits left.
+ROUNDING_SHARE = 1e-8
+# 4εσT³ at room temperature, in W/(m²K): the scale of a nonlinear boundary's conductance.
+_TYPICAL_RADIATIVE_H = 5.0
 
 
 @dataclass(frozen=True)
 class Balance:
-    """The heat entering through each zone, and how far it is from what is stored, relatively."""
+    """The heat flow into the body through each zone, and the relative energy imbalance."""
 
     flows: Array
     imbalance: float
 
 
 class System:
-    """`conductance` is the constant part of K, and `drives` give f and the fixed temperatures.
+    """A `state` holds the temperature of every unknown: free and fixed nodes, then rooms.
 
-    A state holds the temperature of every unknown: free and fixed nodes, then rooms.
+    `nonlinear` holds the terms that K and f leave out, each with its zone. `ambient_conductance`
+    is K times a uniform temperature: what ties each unknown to prescribed surroundings.
     """
 
-    def __init__(self, problem: Problem, order: int) -> None:
-        self.problem = problem
-        self.space = space = Space(problem.mesh, order, len(problem.rooms))
+    def __init__(self, problem: Problem, order: int, assembler: Assembler) -> None:
+        self.problem, self.assembler = problem, assembler
+        self.space = space = problem.space(order)
         self.fixed = FixedTemperatures(problem, space)
         self.free = np.flatnonzero(~mask_of(self.fixed.dofs, space.size))
-        self.exchanges: list[VaryingExchange] = []
-        self._films: list[tuple[int, Array, Array]] = []
-        self._loads: list[Drive] = []
-        # K times a uniform temperature. Known apart from K, it spares a large cancellation.
-        self.leak = np.zeros(space.size)
-
-        links, self.leak[space.field_size :], room_drives = couplings.room_terms(
-            space, problem.rooms
-        )
-        self._couplings = sum((couplings.contact_matrix(space, c) for c in problem.contacts), links)
-        for number, zone in enumerate(problem.zones):
-            for law in zone.laws:
-                self._add(number, zone.part, law)
-        self.drives = Drives(
-            self._loads + room_drives,
-            self.fixed.drives,
-            space.size,
-            len(problem.zones),
-            len(self.fixed.dofs),
-        )
-        conductivities = problem.conductivities
-        self._constant = space.cell_matrix(
-            CONDUCTION,
-            Part(np.flatnonzero(~conductivities.varying)),
-            lambda cells: {"conductivity": conductivities.matrices(cells)},
-            plus=self._couplings,
-        )
-        varying = Part(np.flatnonzero(conductivities.varying))
-        self.conductions = (
-            [VaryingConduction(space, varying, conductivities)] if len(varying.members) else []
-        )
-        self._varying: list[VaryingConduction | VaryingExchange] = [
-            *self.conductions,
-            *self.exchanges,
-        ]
+        self._zero = zero = State(space, np.zeros(space.size))
+        self.nonlinear = {
+            term: zone
+            for term, zone in problem.terms.items()
+            if not term.is_linear or term.unsymmetric_jacobian(zero)
+        }
+        self.ambient_conductance = np.zeros(space.size)
+        self._exchange_matrix = Matrix((space.size, space.size))
+        self._flow_weights: list[tuple[int, Array, Array]] = []
+        loads = []
+        for term, zone in problem.exchanges.items():
+            if term not in self.nonlinear:
+                self._add_matrix(term, zone)
+                if term.load is not None:
+                    loads.append(self._add_load(term, zone))
+        counts = space.size, len(problem.zones), len(self.fixed.dofs)
+        no_load = LoadCase(*(np.zeros(count) for count in counts))
+        self.loads = Loads(loads, self.fixed.loads, no_load)
+        linear = [term for term in problem.conduction if term not in self.nonlinear]
+        self._conductance = self.system_matrix(linear, self._exchange_matrix)
 
     @property
-    def conductance(self) -> Matrix:
-        return self._constant.whole()
+    def conductance(self) -> SystemMatrix:
+        """K."""
+        return self._conductance.whole()
 
     @property
-    def is_constant(self) -> bool:
-        """Whether `conductance` is all of K."""
-        return not self._varying
+    def is_linear(self) -> bool:
+        return not self.nonlinear
 
-    def _add(self, zone: int, part: Part, law: Law) -> None:
-        space = self.space
-        if isinstance(law, Supply):
-            self._loads.append(
-                couplings.load_drive(space, zone, part, law.density, lambda _: law.factor)
-            )
-        elif isinstance(law, Glow) or couplings.varies_in_time(space, part, law.coefficient):
-            self.exchanges.append(VaryingExchange(space, zone, part, law))
-        else:
-            h = partial(_constant_h, law)
-            room = law.ambient if isinstance(law.ambient, int) else None
-            self._couplings += couplings.film_matrix(space, part, h, room)
-            weights = space.load(part, h)
-            if isinstance(law.ambient, int):
-                weights[space.field_size + law.ambient] = -weights.sum()
-            else:
-                self.leak += weights
-                self._loads.append(couplings.load_drive(space, zone, part, law.ambient, h))
-            dofs = np.flatnonzero(weights)
-            self._films.append((zone, dofs, weights[dofs]))
+    def vector(self, contribution: Contribution, *, repeated: bool = False) -> Array:
+        if contribution.integral is None:
+            return contribution.discrete
+        vector = self.assembler.vector(self.space, contribution.integral, repeated=repeated)
+        return vector if contribution.discrete is None else vector + contribution.discrete
 
-    def outflow(self, state: Array, inputs: Inputs, time: float = 0.0) -> Array:
-        """K T − f: the heat leaving each unknown."""
+    def matrix(self, contributions: Iterable[Contribution], *, symmetric: bool) -> Matrix | None:
+        """The sum of the contributions, or None if they are all empty."""
+        matrices = []
+        for each in contributions:
+            if each.integral is not None:
+                matrix = self.assembler.matrix(self.space, each.integral, symmetric=symmetric)
+                matrices.append(matrix)
+            if each.discrete is not None:
+                matrices.append(each.discrete)
+        return sum(matrices[1:], matrices[0]) if matrices else None
+
+    def system_matrix(self, terms: list[Term], plus: Matrix) -> Symmetric:
+        """The Jacobians of linear terms on cells, and `plus`. Under MPI, the ranks share it."""
+        integrals = [term.jacobian(self._zero).integral for term in terms]
+        return self.assembler.system_matrix(self.space, [each for each in integrals if each], plus)
+
+    def residual(self, state: Array, loads: LoadCase, time: float = 0.0) -> Array:
+        """R: the heat that leaves each unknown."""
+        # K applied to the difference from one of the temperatures spares a large cancellation.
         level = state[len(state) // 2]
-        outflow = self._constant @ (state - level) + (level * self.leak - inputs.load)
-        for term in self._varying:
-            outflow += term.outflow(state, time)
-        return outflow
+        residual = self._conductance @ (state - level)
+        residual = residual + (level * self.ambient_conductance - loads.vector)
+        for term in self.nonlinear:
+            residual += self._term_residual(term, state, time)
+        return residual
 
-    def tangent(self, state: Array, time: float = 0.0) -> Matrix:
-        """The symmetric part of the derivative of `outflow`."""
-        return sum((term.tangent(state, time) for term in self._varying), self.conductance)
+    def jacobian(self, state: Array, time: float = 0.0) -> SystemMatrix:
+        """The symmetric part of dR/dT."""
+        now = State(self.space, state, time)
+        rest = self.matrix((term.jacobian(now) for term in self.nonlinear), symmetric=True)
+        return self.conductance if rest is None else self.conductance + rest
 
-    def drift(self, state: Array) -> Matrix | None:
-        """The rest of that derivative, if there is any."""
-        return self.conductions[0].drift(state) if self.conductions else None
+    def unsymmetric_jacobian(self, state: Array, time: float = 0.0) -> Matrix | None:
+        """The rest of dR/dT, if there is any."""
+        now = State(self.space, state, time)
+        parts = (term.unsymmetric_jacobian(now) for term in self.nonlinear)
+        return self.matrix(parts, symmetric=False)
 
-    def flows(self, state: Array, inputs: Inputs, residual: Array, time: float = 0.0) -> Array:
-        """The heat entering through each zone; `residual` is `outflow` plus what is stored."""
-        flows = inputs.totals.astype(np.result_type(state, inputs.totals))
-        for zone, dofs, weights in self._films:
+    def flows(self, state: Array, loads: LoadCase, residual: Array, time: float = 0.0) -> Array:
+        """The heat flow into the body through each zone. `residual` includes what is stored."""
+        flows = loads.zone_totals.astype(np.result_type(state, loads.zone_totals))
+        for zone, dofs, weights in self._flow_weights:
             flows[zone] -= weights @ state[dofs]
-        for term in self.exchanges:
-            flows[term.zone] -= term.outflow(state, time)[: self.space.field_size].sum()
+        for term, zone in self._nonlinear_exchanges:
+            flows[zone] -= self._term_residual(term, state, time)[: self.space.node_count].sum()
         for zone, flow in self.fixed.flows(state, residual).items():
             flows[zone] = flow
         return flows
 
-    def balance(self, state: Array, inputs: Inputs) -> Balance:
-        """The flows of a steady state."""
-        residual = self.outflow(state, inputs)
-        flows = self.flows(state, inputs, residual)
+    def balance(self, state: Array, loads: LoadCase) -> Balance:
+        """The energy balance of a steady state."""
+        residual = self.residual(state, loads)
+        flows = self.flows(state, loads, residual)
         # Heat may enter and leave through one boundary, so it is counted node by node.
-        crossing = self._couplings @ state - inputs.load
-        for term in self.exchanges:
-            crossing += term.outflow(state, 0.0)
-        passing = np.abs(crossing).sum() + np.abs(residual[self.fixed.dofs]).sum()
-        scale = max(passing / 2, np.abs(flows).sum() / 2, self.rounding_flow(state))
+        exchanged = self._exchange_matrix @ state - loads.vector
+        for term, _ in self._nonlinear_exchanges:
+            exchanged += self._term_residual(term, state, 0.0)
+        in_and_out = np.abs(exchanged).sum() + np.abs(residual[self.fixed.dofs]).sum()
+        scale = max(in_and_out / 2, np.abs(flows).sum() / 2, self.negligible_flow(state))
         return Balance(flows, float(abs(flows.sum()) / scale) if scale else 0.0)
 
-    def rounding_flow(self, state: Array) -> float:
+    def negligible_flow(self, state: Array) -> float:
         """A heat flow so small that rounding the temperatures would change its eighth digit."""
-        return float(1e-8 * self._surface_conductance * max(np.abs(state).max(), 1))
-
-    @cached_property
-    def _surface_conductance(self) -> float:
-        parts = (self.problem.zones[term.zone].part for term in self.exchanges)
-        # Radiation at room temperature is a film of about 5 W/(m²K).
-        radiating = 5 * sum(self.space.mesh.measures(part).sum() for part in parts)
-        fixed = self._constant.diagonal()[self.fixed.dofs].sum() if len(self.fixed.dofs) else 0
-        return float(fixed + np.abs(self.leak).sum() + radiating)
+        return float(ROUNDING_SHARE * self._surface_conductance * max(np.abs(state).max(), 1))
 
     def solver(
-        self, matrix: Matrix, *, solves: int = 1, extra: Matrix | None = None
+        self, matrix: SystemMatrix, *, solves: int = 1, extra: Matrix | None = None
     ) -> linalg.Solver:
         """A solver for the free unknowns of `matrix`, which is positive definite.
 
         With `extra`, the system is `matrix + extra`, which may be unsymmetric or complex.
         """
-        return linalg.prepare(
-            self.restricted(matrix),
-            self.hints,
-            solves=solves,
-            extra=None if extra is None else self.restricted(extra),
-        )
+        extra = None if extra is None else self.restricted(extra)
+        return self.assembler.solver(Symmetric(self.restricted(matrix)), self.hints, solves, extra)
 
-    def constant_solver(self, *, solves: int = 1) -> linalg.Solver:
-        """As `solver` for `conductance`, without joining its halves."""
-        matrix = self._constant.kept(self.free) if len(self.fixed.dofs) else self._constant
-        return linalg.prepare(matrix, self.hints, solves=solves)
+    def conductance_solver(self, *, solves: int = 1) -> linalg.Solver:
+        """As `solver` for K, but without joining the halves in which it was assembled."""
+        matrix = self._conductance
+        if len(self.fixed.dofs):
+            matrix = matrix.submatrix(self.free)
+        return self.assembler.solver(matrix, self.hints, solves, None)
 
-    def restricted(self, matrix: Matrix) -> Matrix:
+    def restricted(self, matrix: SystemMatrix) -> SystemMatrix:
+        """The rows and columns of the free unknowns."""
         return matrix[self.free][:, self.free] if len(self.fixed.dofs) else matrix
 
     @cached_property
     def hints(self) -> linalg.Hints:
-        space = self.space
+        return multigrid_hints(self.space, self.free, self.problem.conductivities)
 
-        def coarse() -> Matrix | None:
-            if space.from_linear is None or len(self.fixed.dofs) == 0:
-                return space.from_linear
-            fixed_vertices = self.fixed.dofs[self.fixed.dofs < space.mesh.grid.vertex_count]
-            kept = np.flatnonzero(~mask_of(fixed_vertices, space.from_linear.shape[1]))
-            return space.from_linear[self.free][:, kept]
-
-        def tight() -> Array:
-            return np.flatnonzero(space.dofs_of_cells(stretched_cells(self.problem))[self.free])
-
-        return linalg.Hints(space.mesh.dim, coarse, tight)
-
-    def _links(self) -> Matrix:
-        """A graph that joins the same unknowns as K does."""
-        dofs = self.space.dofs(Part(np.arange(len(self.space.mesh.grid.cells))))
-        ends = np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()
-        in_cells = Matrix((np.ones(dofs.size, bool), ends), shape=self._couplings.shape)
-        return in_cells + (self._couplings != 0)
-
-    def require_level(self) -> None:
+    def require_temperature_level(self, state: Array) -> None:
         """Refuse a body, or a piece of one, whose steady temperature could be anything."""
-        from scipy.sparse.csgraph import connected_components
-
         space, grid = self.space, self.space.mesh.grid
-        held = self.leak != 0
-        held[self.fixed.dofs] = True
-        for term in self.exchanges:
-            held[space.dofs(term.part)] |= term.room is None
-        labels = np.zeros(space.size, int)
-        if grid.pieces.max() > 0 or self.problem.rooms:
-            labels = connected_components(self._links(), directed=False)[1]
-        loose = np.flatnonzero(~np.isin(labels, labels[held]))
-        if len(loose) == 0:
+        is_tied = self.ambient_conductance != 0
+        is_tied[self.fixed.dofs] = True
+        for term, zone in self._nonlinear_exchanges:
+            if term.load is not None and term.load.is_temperature:
+                is_tied[space.dofs(self.problem.zones[zone].part)] = True
+        pieces = self._connected_pieces(state)
+        floating = np.flatnonzero(~np.isin(pieces, pieces[is_tied]))
+        if len(floating) == 0:
             return
-        if loose[0] >= space.field_size:
-            what = f"the room {self.problem.rooms[loose[0] - space.field_size].name!r}"
+        if floating[0] >= space.node_count:
+            what = f"the room {space.rooms[floating[0] - space.node_count].name!r}"
         else:
-            cell = int(np.argmax(labels[grid.cells[:, 0]] == labels[loose[0]]))
-            kind = "detached part" if held.any() else "body"
+            cell = int(np.argmax(pieces[grid.cells[:, 0]] == pieces[floating[0]]))
+            kind = "detached part" if is_tied.any() else "body"
             what = f"the {kind} {space.mesh.place_text(cell)}"
         raise InputError(
-            f"Nothing fixes the temperature level of {what}: it has only fluxes, sources and "
-            "adiabatic faces. Give it a Temperature or a Convection, or join it to a part that "
+            f"Nothing fixes the temperature level of {what}: it has only heat fluxes, heat sources "
+            "and adiabatic faces. Give it a Temperature or a Convection, or join it to a part that "
             "has one."
         )
 
+    def _add_matrix(self, term: Term, zone: int | None) -> None:
+        matrix = self.matrix([term.jacobian(self._zero)], symmetric=True)
+        if matrix is None:
+            return
+        self._exchange_matrix += matrix
+        if zone is not None:
+            weights = self.space.in_body @ matrix
+            dofs = np.flatnonzero(weights)
+            self._flow_weights.append((zone, dofs, weights[dofs]))
 
-def _constant_h(law: Film, patch: Patch) -> Array:
-    return law.h(patch.points, 0.0)
+    def _add_load(self, term: Term, zone: int | None) -> Load:
+        """f of a linear term is minus its residual at T = 0."""
+        quantity = term.load
+        assert quantity is not None
+        if quantity.is_temperature or not quantity.is_local:
+            unit = replace(term, load=replace(quantity, value=1.0))
+            pattern = -self.vector(unit.residual(self._zero))
+            if quantity.is_temperature:
+                self.ambient_conductance += pattern
+            if not quantity.is_local:
+                dofs = np.flatnonzero(pattern)
+                return Load(zone, quantity, dofs, pattern[dofs])
+        assert zone is not None
+        part = self.problem.zones[zone].part
+        dofs = np.unique(self.space.dofs(part))
+        if not varies_in_time(quantity, self.space.mesh, part):
+            return Load(zone, quantity, dofs, -self.vector(term.residual(self._zero))[dofs])
+        zeros = self._zero.values
+        return Load(
+            zone, quantity, dofs, function=lambda t: -self._term_residual(term, zeros, t)[dofs]
+        )
+
+    def _term_residual(self, term: Term, state: Array, time: float) -> Array:
+        return self.vector(term.residual(State(self.space, state, time)), repeated=True)
+
+    @cached_property
+    def _nonlinear_exchanges(self) -> list[tuple[Term, int]]:
+        return [(term, zone) for term, zone in self.nonlinear.items() if zone is not None]
+
+    @cached_property
+    def _surface_conductance(self) -> float:
+        parts = (self.problem.zones[zone].part for _, zone in self._nonlinear_exchanges)
+        nonlinear_area = sum(self.space.mesh.measures(part).sum() for part in parts)
+        total = np.abs(self.ambient_conductance).sum() + _TYPICAL_RADIATIVE_H * nonlinear_area
+        if len(self.fixed.dofs):
+            total += self._conductance.diagonal()[self.fixed.dofs].sum()
+        return float(total)
+
+    def _connected_pieces(self, state: Array) -> Array:
+        """For each unknown, the number of the piece within which heat can reach it."""
+        from scipy.sparse.csgraph import connected_components
+
+        space, mesh = self.space, self.space.mesh
+        if mesh.grid.pieces.max() == 0 and not space.rooms:
+            return np.zeros(space.size, int)
+        dofs = space.dofs(Part(np.arange(len(mesh.grid.cells))))
+        ends = np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()
+        links = Matrix((np.ones(dofs.size, bool), ends), shape=(space.size, space.size))
+        links += self._exchange_matrix != 0
+        now = State(space, state)
+        for term, _ in self._nonlinear_exchanges:
+            parts = term.jacobian(now), term.unsymmetric_jacobian(now)
+            if (jacobian := self.matrix(parts, symmetric=False)) is not None:
+                links += jacobian != 0
+        return connected_components(links, directed=False)[1]

@@ -1,6 +1,6 @@
 """Solving sparse systems. The method is chosen by size and dimension."""
 
-from femheat.linalg.choose import Hints, Solver, prepare
-from femheat.linalg.symmetric import Symmetric
+from femheat.linalg.matrices import Matrix, Symmetric, SystemMatrix, as_sparse
+from femheat.linalg.solver import Hints, Solver, prepare
 
-__all__ = ["Hints", "Solver", "Symmetric", "prepare"]
+__all__ = ["Hints", "Matrix", "Solver", "Symmetric", "SystemMatrix", "as_sparse", "prepare"]

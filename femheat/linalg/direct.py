@@ -10,7 +10,13 @@ from femheat.arrays import Array
 from femheat.errors import SolveError
 
 Inverse = Callable[[Array], Array]
+# Below this size, loading CHOLMOD and converting the matrix cost more than they save.
 _CHOLMOD_FROM = 4_000
+# The diagonal is the pivot unless it is below this share of its column, as SuperLU's guide advises
+# for its symmetric mode.
+_PIVOT_THRESHOLD = 0.001
+# A sound factorisation leaves a relative residual many orders below this.
+_MAX_RESIDUAL = 1e-9
 _SINGULAR = (
     "The equations are singular to rounding. Look for properties or sizes that differ by more "
     "than ten orders of magnitude."
@@ -33,7 +39,7 @@ def lu(matrix: sparse.csr_array) -> Inverse:
     options = {"SymmetricMode": True}
     try:
         # Relaxed supernodes make the set-up a hundred times slower with this ordering.
-        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.001, relax=1, options=options)
+        factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", _PIVOT_THRESHOLD, relax=1, options=options)
     except RuntimeError as error:
         raise SolveError(_SINGULAR) from error
     return factors.solve if np.iscomplexobj(matrix.data) else on_complex_too(factors.solve)
@@ -62,5 +68,5 @@ def cholesky(matrix: sparse.csr_array) -> Inverse:
 
     # CHOLMOD's wheel brings an old BLAS of its own, so its first answer is checked.
     load = matrix @ np.cos(np.arange(matrix.shape[0], dtype=float))
-    is_sound = np.abs(matrix @ solve(load) - load).max() <= 1e-9 * np.abs(load).max()
+    is_sound = np.abs(matrix @ solve(load) - load).max() <= _MAX_RESIDUAL * np.abs(load).max()
     return on_complex_too(solve) if is_sound else lu(matrix)

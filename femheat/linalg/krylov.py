@@ -10,14 +10,17 @@ from femheat.arrays import Array
 from femheat.errors import SolveError
 from femheat.linalg.direct import Inverse
 
-MOST_ITERATIONS = 400
+# Multigrid needs under 30 iterations on usual meshes, so this many mean that it has failed.
+MAX_ITERATIONS = 400
+# GMRES keeps this many vectors, which is more than it usually needs.
+_RESTART = 40
 
 
 class NotConvergedError(SolveError):
     def __init__(self, reduction: float) -> None:
         super().__init__(
             f"The iterative solver reduced the residual only to {reduction:.2g} of its start in "
-            f"{MOST_ITERATIONS} iterations. Look for flat cells, or extreme contrasts of size."
+            f"{MAX_ITERATIONS} iterations. Look for flat cells, or extreme contrasts of size."
         )
 
 
@@ -33,16 +36,16 @@ def conjugate_gradients(
     direction, image = precondition(residual)
     product = _dot(residual, direction)
     size = start = abs(_dot(residual.conj(), direction))
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         step = product / _dot(direction, image)
         solution += step * direction
         residual -= step * image
-        smoothed, smoothed_image = precondition(residual)
-        product, previous = _dot(residual, smoothed), product
-        size = abs(_dot(residual.conj(), smoothed) if np.iscomplexobj(load) else product)
+        preconditioned, preconditioned_image = precondition(residual)
+        product, previous = _dot(residual, preconditioned), product
+        size = abs(_dot(residual.conj(), preconditioned) if np.iscomplexobj(load) else product)
         if size <= tolerance**2 * start:
             return solution
-        for old, new in ((direction, smoothed), (image, smoothed_image)):
+        for old, new in ((direction, preconditioned), (image, preconditioned_image)):
             old *= product / previous
             old += new
     raise NotConvergedError(np.sqrt(size / start))
@@ -63,7 +66,7 @@ def minimal_residual(
 
     operator, target = LinearOperator(matrix.shape, apply, dtype=float), precondition(load)
     solution, failed = gmres(
-        operator, target, rtol=tolerance, restart=40, maxiter=MOST_ITERATIONS // 40
+        operator, target, rtol=tolerance, restart=_RESTART, maxiter=MAX_ITERATIONS // _RESTART
     )
     if failed:
         left = np.linalg.norm(target - apply(solution)) / np.linalg.norm(target)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from femheat.arrays import Array
-from femheat.threads import side_by_side, thread_count
+from femheat.threads import parallel_map, thread_count
 
 # Threads, and joining their results, pay only from this many entries.
-_WORTH_SHARING = 4_000_000
+_MIN_THREADED_ENTRIES = 4_000_000
 
 
 class RowBlocks:
@@ -21,14 +21,14 @@ class RowBlocks:
     @staticmethod
     def of(matrix: sparse.csr_array) -> "RowBlocks":
         """Blocks that share the matrix's memory."""
-        count = thread_count() if matrix.nnz >= _WORTH_SHARING else 1
+        count = thread_count() if matrix.nnz >= _MIN_THREADED_ENTRIES else 1
         cuts = np.searchsorted(matrix.indptr, np.arange(1, count) * (matrix.nnz // count))
         return RowBlocks([rows(matrix, *ends) for ends in pairwise([0, *cuts, matrix.shape[0]])])
 
     def __matmul__(self, vector: Array) -> Array:
         if len(self.blocks) == 1:
             return self.blocks[0] @ vector
-        return np.concatenate(list(side_by_side(lambda block: block @ vector, self.blocks)))
+        return np.concatenate(list(parallel_map(lambda block: block @ vector, self.blocks)))
 
 
 def rows(matrix: sparse.csr_array, first: int, last: int) -> sparse.csr_array:

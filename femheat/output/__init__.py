@@ -2,7 +2,7 @@
 
 from femheat.output.files.series import SeriesWriter
 from femheat.output.files.table import CsvWriter, write_csv
-from femheat.output.files.vtu import write_boundaries, write_vtu
+from femheat.output.files.vtu import to_meshio, write_boundaries, write_vtu
 from femheat.output.plots.canvas import save_figure
 from femheat.output.plots.curves import plot_curves, time_axis
 from femheat.output.plots.field_plot import plot_field
@@ -19,6 +19,7 @@ __all__ = [
     "plot_profiles",
     "save_figure",
     "time_axis",
+    "to_meshio",
     "write_boundaries",
     "write_csv",
     "write_vtu",

@@ -1,5 +1,5 @@
 """Running a case on several MPI ranks.
 
-Rank 0 runs the ordinary analysis. Its conductance and capacity are matrices that all ranks
-assemble, hold and solve together. Only `team` and `share` import MPI and PETSc.
+Rank 0 runs the ordinary analysis with a `DistributedAssembler`, whose conductance and capacity
+matrices all ranks assemble, hold and solve together. Only `team` and `rank` need MPI and PETSc.
 """

@@ -1,6 +1,6 @@
 """Which rank has which cells and unknowns, and the sub-mesh that it assembles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,35 +8,40 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.fem import forms
-from femheat.fem.assembly import Matrix
+from femheat.fem.assembly import Assembler
+from femheat.fem.elements import quadrature
+from femheat.fem.integral import Coefficients, Domain, Integral
+from femheat.fem.patch import Patch
 from femheat.fem.space import Space
+from femheat.linalg import Matrix
 from femheat.mesh import Mesh, Part
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import mask_of, z_order
 
-# A form cannot be pickled, so it travels as its place in this list.
-_TERMS = (forms.CONDUCTION, forms.MASS)
-
 
 @dataclass(frozen=True)
-class Cells:
-    """A term on one rank's cells. `numbers` are the rows of their unknowns in the whole matrix."""
+class LocalIntegral:
+    """An integral over one rank's cells, as data. A form cannot be pickled, so it goes by name.
+
+    `numbers` are the rows of the cells' unknowns in the whole matrix.
+    """
 
     mesh: Mesh
     order: int
-    term: int
-    coefficients: dict[str, Array]
+    form: str
+    coefficients: Coefficients
     numbers: Array
+    assembler: Assembler
 
     def rows_by_rank(self, counts: Array) -> Iterator[Matrix]:
         """What these cells add to the rows of each rank."""
-        local = Space(self.mesh, self.order).matrix(
-            _TERMS[self.term],
-            Part(np.arange(len(self.mesh.grid.cells))),
-            lambda patch: {
-                name: values[..., patch.part.members] for name, values in self.coefficients.items()
-            },
-        )
+
+        def coefficients(patch: Patch) -> Coefficients:
+            return {name: each[..., patch.members, :] for name, each in self.coefficients.items()}
+
+        cells = Domain(Part(np.arange(len(self.mesh.grid.cells))))
+        integral = Integral(getattr(forms, self.form), cells, coefficients)
+        local = self.assembler.matrix(Space(self.mesh, self.order), integral, symmetric=True)
         wide = Matrix(
             (local.data, self.numbers[local.indices], local.indptr),
             shape=(len(self.numbers), counts.sum()),
@@ -54,8 +59,8 @@ class Cells:
 class Partition:
     """Equal runs of cells along a Z-order curve.
 
-    The shared matrices number the unknowns rank by rank: row i is the unknown `unknowns[i]`, and
-    `numbers` is the inverse of that. Each rank has `counts` of them.
+    The distributed matrices number the unknowns rank by rank: row i is the unknown `unknowns[i]`,
+    and `numbers` is the inverse of that. Each rank has `counts` of them.
     """
 
     def __init__(self, space: Space, ranks: int) -> None:
@@ -69,31 +74,25 @@ class Partition:
         self.unknowns = np.argsort(owners, kind="stable").astype(np.int32)
         self.numbers = np.argsort(self.unknowns).astype(np.int32)
 
-    def cells(
-        self,
-        rank: int,
-        term: forms.Term,
-        part: Part,
-        coefficients: Callable[[Array], dict[str, Array]],
-    ) -> Cells:
-        grid = self._mesh.grid
-        own = part.members[self._rank_of_cell[part.members] == rank]
+    def local(self, rank: int, integral: Integral, assembler: Assembler) -> LocalIntegral:
+        grid, cells = self._mesh.grid, integral.domain.part.members
+        own = cells[self._rank_of_cell[cells] == rank]
         is_used = mask_of(grid.cells[own], len(grid.nodes))
         nodes, vertices = np.flatnonzero(is_used), int(is_used[: grid.vertex_count].sum())
         renumbered = (np.cumsum(is_used, dtype=np.int32) - 1)[grid.cells[own]]
         piece = Grid(grid.nodes[nodes], renumbered, vertices, grid.curved[own])
-        return Cells(
+        patch = Patch(self._mesh, Part(own), True, quadrature(grid.dim))
+        return LocalIntegral(
             Mesh(piece, {}, {}, self._mesh.weight),
             self._order,
-            _TERMS.index(term),
-            coefficients(own),
+            integral.form.form.__name__,
+            integral.coefficients(patch),
             self.numbers[nodes if self._order == 2 else nodes[:vertices]],
+            assembler,
         )
 
-    def rows(self, rank: int, matrix: Matrix | None) -> Matrix:
-        """A rank's rows of a matrix that rank 0 has, in the shared numbering."""
+    def rows(self, rank: int, matrix: Matrix) -> Matrix:
+        """A rank's rows of a matrix that rank 0 has, in the ranks' numbering."""
         first, count = self.counts[:rank].sum(), self.counts[rank]
-        if matrix is None:
-            return Matrix((count, len(self.numbers)))
         rows = Matrix(matrix)[self.unknowns[first : first + count]]
         return Matrix((rows.data, self.numbers[rows.indices], rows.indptr), shape=rows.shape)

@@ -1,38 +1,40 @@
 """Which cases the ranks can share, and running one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from femheat.case import Case, Outcome
-from femheat.case import run as run_alone
-from femheat.errors import InputError
-from femheat.fem.space import CELL_ASSEMBLER
+from femheat.analysis.stepping.recording import Monitor
+from femheat.case import Case, Outcome, run
+from femheat.errors import AccuracyWarning, InputError, WarningKind
+from femheat.fem.assembly import Assembler
 from femheat.results import Solution
 
 # The error estimate is serial, and beyond this size it would set the memory that a run needs.
-MOST_ESTIMATED = 50_000
+_MAX_ESTIMATED_UNKNOWNS = 50_000
 
 
-def run(case: Case, **options: Any) -> Outcome:
-    """As `femheat.case.run`, within the limits of a run on several ranks if this is one."""
-    if CELL_ASSEMBLER.get() is None:
-        return run_alone(case, **options)
+def run_on_ranks(
+    case: Case, assembler: Assembler, *, monitor: Monitor, progress: Callable[[float], Any]
+) -> Outcome:
+    """As `femheat.case.run`, within the limits of a run on several ranks."""
     if (obstacle := _obstacle(case)) is not None:
         raise InputError(
             f"{case.name}: Under MPI, femheat solves linear steady and transient cases, and "
             f"{obstacle}. Run this case without mpiexec."
         )
-    outcome = run_alone(case, **options)
+    outcome = run(case, monitor=monitor, progress=progress, assembler=assembler)
     result = outcome.result
-    is_unrefined = isinstance(result, Solution) and not result.refinements
-    if not is_unrefined or result.unknowns <= MOST_ESTIMATED:
+    if not isinstance(result, Solution) or result.refinements:
         return outcome
-    result.error = None  # type: ignore[union-attr]
-    note = (
-        f"The error is not estimated: under MPI, a mesh of over {MOST_ESTIMATED:,} unknowns is "
-        "used as it is. Give a tolerance in [analysis] to have rank 0 estimate it."
+    if result.unknowns <= _MAX_ESTIMATED_UNKNOWNS:
+        return outcome
+    warning = AccuracyWarning(
+        f"The error is not estimated: under MPI, a mesh of over {_MAX_ESTIMATED_UNKNOWNS:,} "
+        "unknowns is used as it is. Give a tolerance in [analysis] to have rank 0 estimate it.",
+        kind=WarningKind.ERROR_NOT_ESTIMATED,
     )
-    return replace(outcome, warnings=(*outcome.warnings, note))
+    return replace(outcome, result=result.with_error(None), warnings=(*outcome.warnings, warning))
 
 
 def _obstacle(case: Case) -> str | None:

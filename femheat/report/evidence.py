@@ -51,7 +51,7 @@ def _balance(result: Solution | History | Cycle, summary: Summary) -> Table:
     key = "heat" if is_in_time else "heat_flow"
     # By zone and not by name, since boundaries may overlap.
     if isinstance(result, History):
-        by_zone = result.ledger.heats[-1]
+        by_zone = result.balance.heats[-1]
     else:
         by_zone = (result.mean if isinstance(result, Cycle) else result).zone_flows
     flows = [each for each, zone in zip(by_zone, result.problem.zones, strict=True) if zone.names]

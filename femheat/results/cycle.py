@@ -1,4 +1,4 @@
-"""The settled, repeating state: a mean and its harmonics."""
+"""The steady-periodic state: a mean and its harmonics."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,48 +14,65 @@ from femheat.files import PathLike
 from femheat.mesh.indexing import chunks
 from femheat.model.functions import finite_list
 from femheat.model.signals import common_period
-from femheat.results.change import Change
-from femheat.results.flows import zones_of
-from femheat.results.frames import Mixtures
-from femheat.results.pictures import saved
-from femheat.results.probes import plain
-from femheat.results.result import Result
+from femheat.results.frames import ModalFrames
+from femheat.results.probes import plain, zones_of
+from femheat.results.result import Change, Result, saved
 from femheat.results.solution import Solution
 from femheat.results.tables import Curves, curves_figure, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIELDS_PER_SERIES = 48
+_FIELDS_PER_SERIES = 48  # Half-hourly for a day, and about weekly for a year.
+# Relative differences below the first are rounding in a period or an amplitude, and below the
+# second in a phase.
+_ROUNDING, _PHASE_ROUNDING = 1e-6, 1e-9
+# Samples in the shortest period: a swing is then within 0.12 %, and a curve looks smooth. A curve
+# has at least one sample for each degree, and at most one for each hour of a year.
+_SWING_SAMPLES, _CURVE_SAMPLES = 64, 16
+_MIN_SAMPLES, _MAX_CURVE_SAMPLES, _MAX_SWING_SAMPLES = 360, 8760, 2**18
+# Waves without a common period come close to their largest sum within so many of the longest.
+_PERIODS_OF_BEAT = 30
+# Direct summation takes so many terms at once. Beyond the second number, an FFT is quicker, with
+# at least so many samples in the shortest period and in all for its linear interpolation.
+_TERMS_AT_ONCE, _MAX_DIRECT_TERMS, _FFT_SAMPLES, _MIN_FFT_SIZE = 2_000_000, 4e6, 32, 2**14
 
 
 @dataclass(frozen=True)
 class Harmonics:
-    """For each frequency: the complex field, zones' flows and stored power, and the wave that
-    lags are counted from."""
+    """Complex amplitudes by frequency. Lags are counted from the `references`."""
 
     frequencies: Array
-    fields: Mixtures
+    fields: ModalFrames
     flows: Array
-    storing: Array
+    storage_rates: Array
     references: Array
 
     def field(self, number: int) -> Array:
-        return self.fields.mix(self.fields.amplitudes[number])
+        return self.fields.superpose(self.fields.amplitudes[number])
+
+    @property
+    def fundamental(self) -> int:
+        """The number of the longest harmonic that an input has."""
+        sizes = np.abs(self.references)
+        return int(np.argmax(sizes > _ROUNDING * sizes.max()))
 
 
+@dataclass(eq=False, repr=False)
 class Cycle(Result):
-    """The answer of `solve_periodic`: the steady `mean`, and waves about it.
+    """The result of `solve_periodic`: a steady mean, and harmonics about it.
 
     Amplitudes and lags are those of the harmonic with the given `period`, by default the longest.
     A lag is in seconds, from 0 up to that period, behind the first signal that has the harmonic.
-    `change` is the outcome of the refinement check, if one was asked for.
+
+    Attributes:
+        mean: The time-averaged `Solution`.
+        change: The `Change` that `check=True` found, or None.
     """
 
-    def __init__(self, mean: Solution, harmonics: Harmonics) -> None:
-        super().__init__(mean.problem, mean.unknowns)
-        self.mean, self.harmonics = mean, harmonics
-        self.change: Change | None = None
+    mean: Solution
+    harmonics: Harmonics
+    change: Change | None = None
 
     @property
     def periods(self) -> Array:
@@ -64,10 +81,10 @@ class Cycle(Result):
 
     @property
     def imbalance(self) -> float:
-        """The relative miss of the energy balance, of the mean or of the waves."""
-        flows, storing = self.harmonics.flows, self.harmonics.storing
-        passing = (np.abs(flows).sum() + np.abs(storing).sum()) / 2
-        missed = np.abs(flows.sum(axis=1) - storing).sum()
+        """The relative error of the energy balance, of the mean or of the waves."""
+        flows, stored = self.harmonics.flows, self.harmonics.storage_rates
+        passing = (np.abs(flows).sum() + np.abs(stored).sum()) / 2
+        missed = np.abs(flows.sum(axis=1) - stored).sum()
         return max(self.mean.imbalance, float(missed / passing) if passing else 0.0)
 
     def amplitude(self, where: Any, period: float | None = None) -> Any:
@@ -75,7 +92,7 @@ class Cycle(Result):
         return plain(np.abs(self._wave(where, period)))
 
     def lag(self, where: Any, period: float | None = None) -> Any:
-        """How late that harmonic peaks there."""
+        """The time in s by which that harmonic peaks there after its signal."""
         return plain(self._lag(self._wave(where, period), period))
 
     def flow_amplitude(self, boundary: str, period: float | None = None) -> float:
@@ -83,7 +100,7 @@ class Cycle(Result):
         return float(abs(self._flows(boundary)[self._number(period)]))
 
     def flow_lag(self, boundary: str, period: float | None = None) -> float:
-        """How late that harmonic of the heat flow peaks."""
+        """The time in s by which that harmonic of the heat flow peaks after its signal."""
         return float(self._lag(self._flows(boundary)[self._number(period)], period))
 
     def swing(self, where: Any) -> Any:
@@ -91,7 +108,9 @@ class Cycle(Result):
         waves = self._sample(self.harmonics.fields.columns, where)
         if len(self.periods) == 1:
             return plain(2 * np.abs(waves[..., 0]))
-        return plain(np.ptp(self._synthesis(waves, self._dense_times(64)), axis=0))
+        span = self._common_period() or _PERIODS_OF_BEAT * self.periods[0]
+        times = self._dense_times(span, _SWING_SAMPLES, _MAX_SWING_SAMPLES)
+        return plain(np.ptp(self._synthesis(waves, times), axis=0))
 
     def temperature(self, where: Any, times: Any) -> Any:
         """The temperature in °C at a time or, along the first axis, at many."""
@@ -105,14 +124,23 @@ class Cycle(Result):
     def at(self, time: float) -> Solution:
         """The state at any time."""
         harmonics = self.harmonics
-        turning = np.exp(2j * np.pi * harmonics.frequencies * finite("The time", time))
-        values = self.mean.values + harmonics.fields.mix(turning @ harmonics.fields.amplitudes).real
-        balance = Balance(self.mean.zone_flows + (turning @ harmonics.flows).real, self.imbalance)
-        return Solution(self.problem, values, balance, unknowns=self.unknowns)
+        phasors = np.exp(2j * np.pi * harmonics.frequencies * finite("The time", time))
+        values = (
+            self.mean.values
+            + harmonics.fields.superpose(phasors @ harmonics.fields.amplitudes).real
+        )
+        balance = Balance(self.mean.zone_flows + (phasors @ harmonics.flows).real, self.imbalance)
+        return Solution(self.problem, self.order, values, balance)
 
     def write(self, path: PathLike, *, period: float | None = None, probes: Any = None) -> None:
-        """Write the mean with `amplitude` and `lag` (`.vtu`), the fields through one period
-        (`.pvd`), or a table of the heat flows and the `probes` through it (`.csv`)."""
+        """Write the result to a file.
+
+        Args:
+            path: A `.vtu` gets the mean field with `amplitude` and `lag`, a `.pvd` the fields
+                through one period, and a `.csv` the heat flows and temperatures through it.
+            period: The harmonic of the amplitude and the lag.
+            probes: The table's points, as a list or by name.
+        """
         suffix, mesh = Path(path).suffix.casefold(), self.problem.whole.mesh
         if suffix == ".csv":
             write_table(path, *self._curves(probes, surfaces=False))
@@ -130,7 +158,7 @@ class Cycle(Result):
     def plot(
         self, path: PathLike | None = None, *, period: float | None = None, **options: Any
     ) -> "Figure":
-        """Amplitude and lag along a 1D body or `line=(start, end)`; else the amplitude's field."""
+        """Draw amplitude and lag along a 1D body or `line=(start, end)`, or else the amplitude."""
         whole, number = self.problem.whole, self._number(period)
         wave = self.harmonics.field(number)[whole.sources] * self._undo_reference(number)
         if whole.mesh.dim == 1 or options.get("line") is not None:
@@ -142,11 +170,12 @@ class Cycle(Result):
     def plot_history(
         self, path: PathLike | None = None, *, probes: Any = None, title: str | None = None
     ) -> "Figure":
-        """Temperatures and heat flows through a period; without `probes`, the surfaces' means."""
+        """Draw heat flows, and temperatures at `probes` or else of the surfaces, over a period."""
         return saved(curves_figure(*self._curves(probes, surfaces=probes is None), title), path)
 
     def _curves(self, probes: Any, *, surfaces: bool) -> tuple[Array, Curves]:
-        times = self._dense_times(16, most=8760)
+        span = self._common_period() or self.periods[0]
+        times = self._dense_times(span, _CURVE_SAMPLES, _MAX_CURVE_SAMPLES)
         means = self._at_probes(self.mean.values.take, probes, surfaces=surfaces)
         waves = self._at_probes(self.harmonics.fields.columns, probes, surfaces=surfaces)
         temperatures = {name: means[name] + self._synthesis(waves[name], times) for name in means}
@@ -155,10 +184,9 @@ class Cycle(Result):
 
     def _number(self, period: float | None) -> int:
         if period is None:
-            sizes = np.abs(self.harmonics.references)
-            return int(np.argmax(sizes > 1e-6 * sizes.max()))
+            return self.harmonics.fundamental
         misses = np.abs(self.harmonics.frequencies * positive("The period", period) - 1)
-        if misses.min() > 1e-6:
+        if misses.min() > _ROUNDING:
             listed = ", ".join(f"{each:.10g}" for each in self.periods[:6])
             raise InputError(
                 f"No signal has a harmonic with the period {period:.10g} s. The longest periods "
@@ -179,35 +207,33 @@ class Cycle(Result):
         number = self._number(period)
         turns = -np.angle(wave * self._undo_reference(number)) / (2 * np.pi)
         # Rounding must not turn no lag into a whole period.
-        return np.where(np.abs(turns) < 1e-9, 0, turns % 1) * self.periods[number]
+        return np.where(np.abs(turns) < _PHASE_ROUNDING, 0, turns % 1) * self.periods[number]
 
-    def _dense_times(self, per_shortest: int, most: int = 2**18) -> Array:
-        """Through the longest period, or through many if the others do not fit into it."""
-        span = self._common_period() or self.periods[0] * (1 if most < 2**18 else 30)
-        count = int(np.clip(per_shortest * round(span / self.periods[-1]), 360, most))
-        return np.linspace(0, span, count + 1)
+    def _dense_times(self, span: float, per_shortest_period: int, max_count: int) -> Array:
+        count = per_shortest_period * round(span / self.periods[-1])
+        return np.linspace(0, span, int(np.clip(count, _MIN_SAMPLES, max_count)) + 1)
 
     def _common_period(self) -> float | None:
         """Harmonics of one signal may lack their first, so multiples of the longest are tried."""
         periods = self.periods.tolist()
-        return next(
-            filter(None, (common_period([n * periods[0], *periods]) for n in (1, 2, 3))), None
-        )
+        for multiple in (1, 2, 3):
+            if found := common_period([multiple * periods[0], *periods]):
+                return found
+        return None
 
     def _synthesis(self, waves: Array, times: Any) -> Array:
         """The sum of the waves (..., harmonics) at the times, which become the first axis."""
-        moments, frequencies = (
-            finite_list("The times", np.atleast_1d(times)),
-            self.harmonics.frequencies,
-        )
-        span = self._common_period() if len(moments) * len(frequencies) > 4e6 else None
+        moments = finite_list("The times", np.atleast_1d(times))
+        frequencies = self.harmonics.frequencies
+        is_large = len(moments) * len(frequencies) > _MAX_DIRECT_TERMS
+        span = self._common_period() if is_large else None
         if span is None:
-            parts = chunks(len(moments), 1 + 2_000_000 // len(frequencies))
-            turning = (np.exp(2j * np.pi * np.outer(moments[part], frequencies)) for part in parts)
-            values = np.concatenate([(each @ waves.T).real for each in turning])
+            parts = chunks(len(moments), 1 + _TERMS_AT_ONCE // len(frequencies))
+            phasors = (np.exp(2j * np.pi * np.outer(moments[part], frequencies)) for part in parts)
+            values = np.concatenate([(each @ waves.T).real for each in phasors])
         else:
             numbers = np.round(frequencies * span).astype(int)
-            count = 2 ** int(np.log2(max(32 * numbers[-1], 2**14)))
+            count = 2 ** int(np.log2(max(_FFT_SAMPLES * numbers[-1], _MIN_FFT_SIZE)))
             grid, dense = np.linspace(0, span, count, endpoint=False), np.zeros(count // 2, complex)
             columns = []
             for each in np.atleast_2d(waves):

@@ -1,4 +1,4 @@
-"""Many fields on one mesh, kept in memory, on disk, or as mixtures of a few shapes."""
+"""Many fields on one mesh, kept in memory, on disk, or as sums of a few mode shapes."""
 
 import tempfile
 import weakref
@@ -10,13 +10,14 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import SolveError
 
-_MOST_IN_MEMORY = 256 * 2**20
+# Chosen so that a long run does not crowd a laptop's memory, and likewise for reading it back.
+_MAX_BYTES_IN_MEMORY, _MAX_VALUES_MAPPED = 256 * 2**20, 2**22
 
 
 class Frames(Protocol):
     """Rows of values at all nodes and then all rooms."""
 
-    def __getitem__(self, number: int) -> "Array | Mixture": ...
+    def __getitem__(self, number: int) -> "Array | ModalFrame": ...
 
     def columns(self, indices: Array) -> Array:
         """(indices, frames)"""
@@ -24,7 +25,7 @@ class Frames(Protocol):
 
 
 @dataclass(frozen=True)
-class Mixture:
+class ModalFrame:
     """One frame that is not formed until all of it is needed."""
 
     amplitudes: Array
@@ -37,16 +38,16 @@ class Mixture:
         return self.amplitudes @ self.shapes
 
 
-class Mixtures:
+class ModalFrames:
     """Frame k is `amplitudes[k] @ shapes`."""
 
     def __init__(self, amplitudes: Array, shapes: Array) -> None:
         self.amplitudes, self.shapes = amplitudes, shapes
 
-    def __getitem__(self, number: int) -> Mixture:
-        return Mixture(self.amplitudes[number], self.shapes)
+    def __getitem__(self, number: int) -> ModalFrame:
+        return ModalFrame(self.amplitudes[number], self.shapes)
 
-    def mix(self, amplitudes: Array) -> Array:
+    def superpose(self, amplitudes: Array) -> Array:
         if np.iscomplexobj(amplitudes) and not np.iscomplexobj(self.shapes):
             return amplitudes.real @ self.shapes + 1j * (amplitudes.imag @ self.shapes)
         return amplitudes @ self.shapes
@@ -55,14 +56,14 @@ class Mixtures:
         return self.shapes[:, indices].T @ self.amplitudes.T
 
 
-class Recorded:
+class StoredFrames:
     """Frames added one by one. They go to a temporary file if asked, or if they are many."""
 
     def __init__(self, count: int, size: int, *, on_disk: bool = False) -> None:
         self._size, self._added = size, 0
         self._rows = np.empty((0, size))
         self._file = None
-        if on_disk or 8 * count * size > _MOST_IN_MEMORY:
+        if on_disk or 8 * count * size > _MAX_BYTES_IN_MEMORY:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
             weakref.finalize(self, self._file.close)
         else:
@@ -79,7 +80,7 @@ class Recorded:
             except OSError as error:
                 raise SolveError(
                     f"The fields do not fit in {tempfile.gettempdir()}: {error.strerror}. Ask for "
-                    "fewer times, or point TMPDIR to a larger disk."
+                    "fewer output times, or point TMPDIR to a larger disk."
                 ) from error
         self._added += 1
 
@@ -93,7 +94,7 @@ class Recorded:
         if self._file is None:
             return self._rows[: self._added, indices].T
         # A few frames are mapped at a time, so that the process does not grow with the run.
-        batch = max(1, 2**22 // self._size)
+        batch = max(1, _MAX_VALUES_MAPPED // self._size)
         parts = []
         for first in range(0, self._added, batch):
             shape = min(batch, self._added - first), self._size

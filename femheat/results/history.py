@@ -10,55 +10,62 @@ import numpy as np
 from femheat import output
 from femheat.arrays import Array
 from femheat.errors import InputError, finite
-from femheat.fem.problem import Problem
 from femheat.fem.system import Balance
 from femheat.files import PathLike
-from femheat.results.change import Change
-from femheat.results.flows import zones_of
 from femheat.results.frames import Frames
-from femheat.results.pictures import saved
-from femheat.results.result import Result
+from femheat.results.probes import zones_of
+from femheat.results.result import Change, Result, saved
 from femheat.results.solution import Solution
 from femheat.results.tables import curves_figure, write_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A time matches an output time within this share of the last one, which allows for rounding.
+_TIME_ROUNDING = 1e-9
+_DEFAULT_PROFILES = 7  # More curves would be hard to tell apart.
+
 
 @dataclass(frozen=True)
-class Ledger:
-    """By time: each zone's flow and the heat it has let in, and the heat stored since the start."""
+class EnergyBalance:
+    """By time: each zone's heat flow and the heat it has let in, and the heat that is stored."""
 
     flows: Array
     heats: Array
     stored: Array
     imbalances: Array
 
+    def at(self, number: int) -> Balance:
+        return Balance(self.flows[number], float(self.imbalances[number]))
 
+
+@dataclass(eq=False, repr=False)
 class History(Result):
-    """The answer of `solve_transient`. Arrays have time as their first axis.
+    """The result of `solve_transient`. Arrays have time as their first axis.
 
-    `scheme` names the method that ran and `steps` counts its steps. `change` is the outcome of
-    the refinement check, if one was asked for.
+    Attributes:
+        times: The output times in s.
+        scheme: The name of the time integration scheme that ran.
+        steps: The number of its time steps.
+        change: The `Change` that `check=True` found, or None.
     """
 
-    def __init__(
-        self, problem: Problem, unknowns: int, times: Array, frames: Frames, ledger: Ledger
-    ) -> None:
-        super().__init__(problem, unknowns)
-        self.times, self.frames, self.ledger = times, frames, ledger
-        self.scheme, self.steps = "", 0
-        self.change: Change | None = None
+    times: Array
+    frames: Frames
+    balance: EnergyBalance
+    scheme: str
+    steps: int
+    change: Change | None = None
 
     @property
     def imbalance(self) -> float:
-        """The greatest relative miss, at any time, of heat let in against heat stored."""
-        return float(self.ledger.imbalances.max())
+        """The largest relative difference, at any time, of the heat let in and the heat stored."""
+        return float(self.balance.imbalances.max())
 
     @property
     def stored_heat(self) -> Array:
         """The heat that the body has stored since the start, in `unit` × s."""
-        return self.ledger.stored.copy()
+        return self.balance.stored.copy()
 
     def temperature(self, where: Any) -> Array:
         """The temperatures in °C at a point, at many points, or of a `Room`."""
@@ -66,31 +73,30 @@ class History(Result):
 
     def heat_flow(self, boundary: str) -> Array:
         """The heat flow into the body through a boundary, in `unit`."""
-        return self.ledger.flows[:, zones_of(self.problem, boundary)].sum(axis=1)
+        return self.balance.flows[:, zones_of(self.problem, boundary)].sum(axis=1)
 
     def heat(self, boundary: str) -> Array:
         """The heat that has entered through a boundary since the start, in `unit` × s."""
-        return self.ledger.heats[:, zones_of(self.problem, boundary)].sum(axis=1)
+        return self.balance.heats[:, zones_of(self.problem, boundary)].sum(axis=1)
 
     def at(self, time: float) -> Solution:
         """The state at one of the `times`."""
         time = finite("The time", time)
         nearest = int(np.argmin(np.abs(self.times - time)))
-        if abs(self.times[nearest] - time) > 1e-9 * np.abs(self.times).max():
+        if abs(self.times[nearest] - time) > _TIME_ROUNDING * np.abs(self.times).max():
             raise InputError(
                 f"There is no result at {time:.10g} s; the nearest is at "
                 f"{self.times[nearest]:.10g} s. Add the time to those of solve_transient."
             )
-        return self.moment(nearest)
-
-    def moment(self, number: int) -> Solution:
-        balance = Balance(self.ledger.flows[number], float(self.ledger.imbalances[number]))
-        return Solution(self.problem, self.frames[number], balance, unknowns=self.unknowns)
+        return self._solution(nearest)
 
     def write(self, path: PathLike, *, probes: Any = None, every: int = 1) -> None:
-        """Write a `.pvd` series of `every` so many fields, or a `.csv` of heat flows and `probes`.
+        """Write the fields as a `.pvd` series, or heat flows and temperatures as a `.csv` table.
 
-        `probes` maps names to points, or lists points. Rooms are always included.
+        Args:
+            path: The file, whose suffix chooses between the two.
+            probes: The table's points, as a list or by name. Rooms are always included.
+            every: The series takes every so many output times, and the last.
         """
         if Path(path).suffix.casefold() == ".csv":
             write_table(path, self.times, self._curves(probes))
@@ -99,23 +105,22 @@ class History(Result):
             raise InputError(f"every is {every!r}; give a whole number from 1 up.")
         with output.SeriesWriter(path, self.problem.whole.mesh) as series:
             for number in sorted({*range(0, len(self.times), every), len(self.times) - 1}):
-                series.add(self.times[number], *self.moment(number).shown())
+                series.add(self.times[number], *self._solution(number).shown())
 
     def plot(
         self, path: PathLike | None = None, *, probes: Any = None, title: str | None = None
     ) -> "Figure":
-        """Temperatures and heat flows against time; without `probes`, the surfaces' means."""
+        """Draw heat flows, and temperatures at `probes` or else of the surfaces, against time."""
         curves = self._curves(probes, surfaces=probes is None)
         return saved(curves_figure(self.times, curves, title), path)
 
     def plot_profiles(
         self, path: PathLike | None = None, *, times: Any = None, **options: Any
     ) -> "Figure":
-        """Temperatures along a 1D body, or along `line=(start, end)`, at some of the `times`."""
+        """Draw temperatures along a 1D body, or along `line=(start, end)`, at some `times`."""
         if times is None:
-            times = self.times[
-                np.unique(np.linspace(0, len(self.times) - 1, 7).round().astype(int))
-            ]
+            numbers = np.linspace(0, len(self.times) - 1, _DEFAULT_PROFILES)
+            times = self.times[np.unique(numbers.round().astype(int))]
         whole, (scaled, label) = self.problem.whole, output.time_axis(np.atleast_1d(times))
         unit = label[label.index("(") + 1 : -1]
         fields = {
@@ -123,6 +128,9 @@ class History(Result):
             for time, shown in zip(np.atleast_1d(times), scaled, strict=True)
         }
         return saved(output.plot_profiles(whole.mesh, fields, **options), path)
+
+    def _solution(self, number: int) -> Solution:
+        return Solution(self.problem, self.order, self.frames[number], self.balance.at(number))
 
     def _curves(self, probes: Any, *, surfaces: bool = False) -> dict[str, dict[str, Array]]:
         temperatures = self._at_probes(self.frames.columns, probes, surfaces=surfaces)

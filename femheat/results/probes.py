@@ -1,4 +1,4 @@
-"""Turning the user's points into places in a mesh."""
+"""Turning the user's points, rooms and boundaries into places in a problem."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, point_text, quoted
+from femheat.errors import InputError, WarningKind, point_text, quoted, unknown_name, warn_accuracy
 from femheat.fem.problem import Problem
 from femheat.mesh import Mesh, simplex
 from femheat.model import Room
@@ -49,10 +49,25 @@ def locate(mesh: Mesh, given: Any) -> Probes:
     return Probes(*mesh.locator.require(points), points, single)
 
 
-def room_number(rooms: list[Room], room: Room) -> int:
+def zones_of(problem: Problem, boundary: str) -> Array:
+    """A mask of the zones that make up a boundary."""
+    mesh = problem.joined_mesh
+    if boundary not in problem.model.body.boundaries:
+        raise unknown_name("boundary", boundary, problem.model.body.boundaries)
+    zones = np.array([boundary in zone.names for zone in problem.zones], bool)
+    if not zones.any() and boundary in mesh.boundaries and mesh.is_inner(boundary):
+        warn_accuracy(
+            WarningKind.INTERNAL_BOUNDARY,
+            f"The boundary {boundary!r} lies inside the body and has no boundary condition, so no "
+            "heat enters the body there. For the heat that crosses it, use flux(points).",
+        )
+    return zones
+
+
+def _room_number(rooms: list[Room], room: Room) -> int:
     if room not in rooms:
         raise InputError(
-            f"The room {room.name!r} is not one of this model's. Give the very Room that its "
+            f"The room {room.name!r} is not one of this model's. Give the same Room that its "
             f"Convection holds. Rooms: {quoted(each.name for each in rooms) or 'none'}."
         )
     return rooms.index(room)
@@ -65,7 +80,7 @@ def sample(problem: Problem, columns: Callable[[Array], Array], where: Any) -> A
     """
     grid = problem.mesh.grid
     if isinstance(where, Room):
-        return columns(np.array([len(grid.nodes) + room_number(problem.model.rooms, where)]))[0]
+        return columns(np.array([len(grid.nodes) + _room_number(problem.model.rooms, where)]))[0]
     probes = locate(problem.mesh, where)
     nodes = grid.cells[probes.cells]
     needed, places = np.unique(nodes, return_inverse=True)
@@ -82,9 +97,8 @@ def named_probes(problem: Problem, given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         points = as_points(given, problem.mesh.dim)[0]
         given = {point_text(point): tuple(point) for point in points}
-    rooms = [
-        room for room in problem.model.rooms if not any(room is each for each in given.values())
-    ]
+    listed = [id(each) for each in given.values()]
+    rooms = [room for room in problem.model.rooms if id(room) not in listed]
     named = dict(given)
     for number, room in enumerate(rooms, 1):
         named[f"{room.name} {number}" if room.name in named else room.name] = room

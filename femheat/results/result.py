@@ -1,38 +1,70 @@
 """What every result knows."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from femheat import output
 from femheat.arrays import Array
 from femheat.fem.field import mean_weights
 from femheat.fem.problem import Problem
+from femheat.files import PathLike
 from femheat.mesh import Mesh
 from femheat.model import Model
 from femheat.results.probes import named_probes, sample
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Columns = Callable[[Array], Array]
 
 
-class Result:
-    """`unknowns` is the size of the system that was solved."""
+class Change(NamedTuple):
+    """How much a result changed when every cell was halved, and the time steps with them.
 
-    def __init__(self, problem: Problem, unknowns: int) -> None:
-        self.problem, self.unknowns = problem, unknowns
+    Attributes:
+        temperature: The largest change of a temperature, in K.
+        heat_flow: The largest change of a boundary's heat flow, over the largest heat flow.
+        unknowns: The size of the finer system.
+    """
+
+    temperature: float
+    heat_flow: float
+    unknowns: int
+
+
+def saved(figure: "Figure", path: PathLike | None) -> "Figure":
+    if path is not None:
+        output.save_figure(figure, path)
+    return figure
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    problem: Problem
+    order: int
 
     @property
     def model(self) -> Model:
+        """The model that was solved."""
         return self.problem.model
 
     @property
     def mesh(self) -> Mesh:
+        """The mesh of the whole body, after any refinement."""
         return self.problem.whole_joined_mesh
 
     @property
     def unit(self) -> str:
         """The unit of heat flows: "W", "W/m" or "W/m²"."""
         return self.problem.mesh.weight.unit
+
+    @property
+    def unknowns(self) -> int:
+        """The size of the system that was solved: its nodes and rooms."""
+        return self.problem.space(self.order).size
 
     def _sample(self, columns: Columns, where: Any) -> Array:
         return sample(self.problem, columns, where)
@@ -42,8 +74,8 @@ class Result:
         named = named_probes(self.problem, probes)
         found = {name: self._sample(columns, where) for name, where in named.items()}
         mesh = self.problem.mesh
-        for name, part in mesh.boundaries.items() if surfaces else ():
-            if name in self.model.boundaries or mesh.dim == 1:
+        for name, part in mesh.boundaries.items():
+            if surfaces and (name in self.model.boundaries or mesh.dim == 1):
                 weights = mean_weights(mesh, part)
                 nodes = np.flatnonzero(weights)
                 found.setdefault(name, weights[nodes] @ columns(nodes))

@@ -1,7 +1,7 @@
 """One temperature field, and the questions that it answers."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,23 +9,27 @@ import numpy as np
 
 from femheat import output
 from femheat.arrays import Array
+from femheat.fem import export
 from femheat.fem.field import Field
-from femheat.fem.problem import Problem
 from femheat.fem.system import Balance
 from femheat.files import PathLike
 from femheat.mesh import Part
-from femheat.results.flows import zones_of
-from femheat.results.frames import Mixture
-from femheat.results.pictures import saved
-from femheat.results.probes import locate, plain
-from femheat.results.result import Result
+from femheat.results.frames import ModalFrame
+from femheat.results.probes import locate, plain, zones_of
+from femheat.results.result import Result, saved
 
 if TYPE_CHECKING:
+    import meshio
     from matplotlib.figure import Figure
 
 
 class Extreme(NamedTuple):
-    """A temperature in °C, and the point that has it."""
+    """The lowest or the highest temperature.
+
+    Attributes:
+        value: The temperature in °C.
+        point: Its coordinates in m.
+    """
 
     value: float
     point: tuple[float, ...]
@@ -33,36 +37,47 @@ class Extreme(NamedTuple):
 
 @dataclass(frozen=True)
 class Refinement:
-    """One solve on the way to the tolerance: its size, estimated error and heat flows."""
+    """One solve of the adaptive mesh refinement.
+
+    Attributes:
+        unknowns: The size of the system.
+        error: The estimated relative error of the heat flows.
+        heat_flows: The heat flow through each boundary that has a boundary condition.
+    """
 
     unknowns: int
     error: float
     heat_flows: Mapping[str, float]
 
 
+@dataclass(eq=False, repr=False)
 class Solution(Result):
-    """The temperatures of a body at one moment, or for ever.
+    """The temperature field of a steady state, or of one moment of a run in time.
 
-    `imbalance` is the relative miss of the energy balance, and `refinements` lists the solves that
-    led here.
+    Attributes:
+        refinements: The solves that led to this one, each a `Refinement`.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        values: Array | Mixture,
-        balance: Balance,
-        *,
-        unknowns: int,
-        jumps: Array | None = None,
-        error: Callable[["Solution"], float] | float | None = None,
-    ) -> None:
-        """`values` are the temperatures of all nodes of the grid, and then of the rooms."""
-        super().__init__(problem, unknowns)
-        self.zone_flows, self.imbalance = balance.flows, balance.imbalance
-        self._values, self._jumps = values, np.zeros(0, int) if jumps is None else jumps
-        self.refinements: tuple[Refinement, ...] = ()
-        self._error = error
+    # The temperatures of all nodes of the grid, and then of the rooms.
+    _values: Array | ModalFrame
+    _balance: Balance
+    # A function computes the error when it is first asked for.
+    _error: Callable[["Solution"], float] | float | None = None
+    # The nodes at which the true temperature jumps.
+    _jumps: Array | None = None
+    refinements: tuple[Refinement, ...] = ()
+
+    def with_error(self, error: float | None) -> "Solution":
+        return replace(self, _error=error)
+
+    @property
+    def zone_flows(self) -> Array:
+        return self._balance.flows
+
+    @property
+    def imbalance(self) -> float:
+        """The relative error of the energy balance: heat in, less heat out and heat stored."""
+        return self._balance.imbalance
 
     @cached_property
     def values(self) -> Array:
@@ -72,7 +87,8 @@ class Solution(Result):
     def field(self) -> Field:
         mesh = self.problem.mesh
         nodal = self.values[: len(mesh.grid.nodes)]
-        return Field(mesh, nodal, self.problem.conductivities, self._jumps)
+        jumps = np.zeros(0, int) if self._jumps is None else self._jumps
+        return Field(mesh, nodal, self.problem.conductivities, jumps)
 
     @property
     def room_temperatures(self) -> Array:
@@ -80,7 +96,10 @@ class Solution(Result):
 
     @cached_property
     def error(self) -> float | None:
-        """The estimated relative error of the heat flows; None for a moment of a run in time."""
+        """The estimated relative error of the heat flows.
+
+        It is infinite where they have no limit, and None for a moment of a run in time.
+        """
         return self._error(self) if callable(self._error) else self._error
 
     def temperature(self, where: Any) -> Any:
@@ -102,7 +121,7 @@ class Solution(Result):
 
     @property
     def source_power(self) -> float:
-        """The heat released by all sources, in `unit`."""
+        """The heat released by all heat sources, in `unit`."""
         return float(self.zone_flows[[not zone.names for zone in self.problem.zones]].sum())
 
     def minimum(self, name: str | None = None) -> Extreme:
@@ -114,12 +133,30 @@ class Solution(Result):
         return self._extreme(name, 1)
 
     def mean(self, name: str | None = None) -> float:
-        """The temperature averaged over the body, a region or a boundary."""
+        """The temperature averaged over the body, a region or a boundary, by volume or area."""
         return self.field.mean(self._part(name))
 
     def write(self, path: PathLike) -> None:
         """Write a VTU file with `temperature`, `heat_flux` and `region`."""
         output.write_vtu(path, self.problem.whole.mesh, *self.shown())
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """The mesh that `write` saves, with its coordinates and fields as arrays.
+
+        Its `point_data` are `temperature` and `heat_flux`, and its `cell_data` is `region`.
+        Points have three coordinates, and each region has its own copy of those on an interface.
+        """
+        return output.to_meshio(self.problem.whole.mesh, *self.shown())
+
+    def to_skfem(self) -> tuple[Any, Array]:
+        """A scikit-fem `Basis` on the whole body, and the temperatures in that basis.
+
+        Its mesh has the regions as subdomains, and the boundaries by their names. Integrals are
+        over the coordinates as drawn: where those leave out part of the body, multiply by 2πr,
+        4πr², the plate's thickness or the bar's area.
+        """
+        whole = self.problem.whole
+        return export.to_skfem(whole.mesh, self.order, self.values[whole.sources])
 
     def shown(self, **further: Array) -> tuple[dict[str, Array], Array]:
         """The nodal fields and the flux of the whole body, as the writers take them."""
@@ -128,10 +165,12 @@ class Solution(Result):
         return nodal, whole.cell_vectors(self.field.cell_flux())
 
     def plot(self, path: PathLike | None = None, **options: Any) -> "Figure":
-        """A profile in 1D, isotherms and heat-flow lines in 2D, the surface or a cut in 3D.
+        """Draw a profile in 1D, isotherms and heat-flow lines in 2D, or the surface in 3D.
 
-        The figure is saved if a `path` is given. Options: `title`, `ax`, `cut={"y": 0.5}` and
-        `window=((x0, y0), (x1, y1))`.
+        Args:
+            path: A file to save the figure to.
+            **options: `title`; matplotlib's `ax`; `window=((x0, y0), (x1, y1))` to zoom; and in
+                3D `view=(azimuth, elevation)` in degrees, or a section such as `cut={"y": 0.5}`.
         """
         whole = self.problem.whole
         if whole.mesh.dim == 2 or options.get("cut") is not None:

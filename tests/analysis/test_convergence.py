@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import femheat as fh
+from femheat.fem.elements import lagrange
 from femheat.fem.patch import patches
-from femheat.fem.reference import lagrange
 from femheat.mesh import Part
 from femheat.mesh.refine import refined
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import femheat as fh
-from femheat.analysis import harmonic
+from femheat.analysis.solvers import harmonic
 from femheat.geometry import cellar, soil, wall
 
 T = fh.Temperature

@@ -8,7 +8,7 @@ from scipy.special import erfc
 
 import femheat as fh
 from femheat import exact
-from femheat.analysis import schemes
+from femheat.analysis.stepping import schemes
 from femheat.geometry import bar, pipe, plate, sphere, wall
 
 T = fh.Temperature

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import femheat as fh
+from femheat.analysis.options import MeshOptions
 from femheat.fem.problem import Problem
-from femheat.fem.system import System
-from femheat.linalg import choose, krylov
+from femheat.linalg import krylov, solver
 from femheat.linalg.direct import cholesky, lu
+from femheat.linalg.matrices import Symmetric
 from femheat.linalg.multigrid import Multigrid
-from femheat.linalg.symmetric import Symmetric
 
 LAYERS = {"metal": lambda x: x[0] < 0.5, "foam": lambda x: x[0] > 0.5}
 FACES = {"x0": fh.Temperature(20), "x1": fh.Convection(0, h=8)}
@@ -25,13 +25,13 @@ def test_a_cube_of_200000_unknowns_in_unlike_layers(box_mesh):
 
 
 def iterations(model):
-    system = System(Problem(model, model.body), 2)
+    system = MeshOptions().system(Problem(model, model.body))
     matrix = system.restricted(system.conductance)
-    precondition, calls = Multigrid(Symmetric(matrix, is_half=False), *system.hints.found), []
+    precondition, calls = Multigrid(Symmetric(matrix, is_half=False), *system.hints.computed), []
 
     def counted(residual):
         calls.append(1)
-        return precondition.with_image(residual)
+        return precondition.with_product(residual)
 
     expected = np.random.default_rng(0).normal(size=matrix.shape[0])
     found = krylov.conjugate_gradients(counted, matrix @ expected, 1e-8)
@@ -54,10 +54,10 @@ def test_iterations_stay_few(box_mesh, dim, count, kind):
 
 def test_an_iteration_that_fails_is_an_error(box_mesh, monkeypatch):
     model = layered(box_mesh(3, 12, LAYERS))
-    monkeypatch.setattr(krylov, "MOST_ITERATIONS", 2)
+    monkeypatch.setattr(krylov, "MAX_ITERATIONS", 2)
     rescued = fh.solve_steady(model)
     assert rescued.heat_flow("x0") == pytest.approx(20 / (0.5 / 50 + 0.5 / 0.03 + 1 / 8), 1e-8)
-    monkeypatch.setitem(choose._DIRECT_AT_MOST, 3, 100)
+    monkeypatch.setitem(solver._MAX_DIRECT, 3, 100)
     with pytest.raises(fh.SolveError, match="reduced the residual only to"):
         fh.solve_steady(model)
 
@@ -65,7 +65,7 @@ def test_an_iteration_that_fails_is_an_error(box_mesh, monkeypatch):
 @pytest.mark.parametrize("factorise", [lu, cholesky])
 def test_factorisations_take_complex_loads(box_mesh, factorise):
     mesh = box_mesh(2, 40, LAYERS)
-    system = System(Problem(layered(mesh), mesh), 2)
+    system = MeshOptions().system(Problem(layered(mesh), mesh))
     matrix = system.restricted(system.conductance)
     expected = np.random.default_rng(2).normal(size=(matrix.shape[0], 2)) @ [1, 1j]
     assert factorise(matrix)(matrix @ expected) == pytest.approx(expected, abs=1e-7)

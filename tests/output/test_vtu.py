@@ -111,7 +111,7 @@ def test_a_contact_shows_as_a_jump(dim, layers, by_region, read_vtu, tmp_path):
 
 @pytest.mark.parametrize("compressed", [0, 10**6])
 def test_names_stay_text(compressed, layers, read_vtu, tmp_path, monkeypatch):
-    monkeypatch.setattr(vtu, "_MOST_COMPRESSED_POINTS", compressed)
+    monkeypatch.setattr(vtu, "_MAX_COMPRESSED_POINTS", compressed)
     odd = "<b>&\"Dämmung\" 壁\t'🧱'\n"
     mesh = layers(2, names=(odd, "bell\a"))
     write_vtu(tmp_path / "a.vtu", mesh, {odd: mesh.grid.nodes[:, 0]})

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from femheat.analysis import schemes
-from femheat.analysis.schedule import MOST_TIMES
-from femheat.analysis.steady import require_tolerance
+from femheat.analysis.options import require_order, require_tolerance
+from femheat.analysis.stepping.options import SCHEME_NAMES
+from femheat.analysis.stepping.sampling import MAX_TIMES
 from femheat.arrays import Array
 from femheat.case.case import Analysis, Output
 from femheat.case.messages import KeyedError, under
@@ -28,7 +28,6 @@ from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import Reader, Section, folded, keyword, one_of, shown, via
 from femheat.case.sections.values import TEMPERATURE, varying
 from femheat.errors import InputError, positive
-from femheat.fem.space import require_order
 from femheat.geometry import Geometry
 from femheat.model.functions import rising
 
@@ -59,7 +58,7 @@ def _steady_tolerance(given: Any, scope: Scope) -> float | str | None:
 
 
 def _scheme(given: Any, _: Scope) -> str:
-    return keyword("scheme", given, ("auto", "reduced", *schemes.BY_NAME))
+    return keyword("scheme", given, SCHEME_NAMES)
 
 
 def _initial(given: Any, scope: Scope) -> Any:
@@ -146,9 +145,9 @@ class Regular(Section):
         if self.end <= start:
             raise KeyedError(f"The end is {self.end:g} s; give a time after {start:g} s.", ("end",))
         count = (self.end - start) / self.interval
-        if count > MOST_TIMES:
+        if count > MAX_TIMES:
             raise KeyedError(
-                f"This gives {count:.3g} times; the limit is {MOST_TIMES:,}. Give a longer one: "
+                f"This gives {count:.3g} times; the limit is {MAX_TIMES:,}. Give a longer one: "
                 "the steps are chosen apart from it.",
                 ("interval",),
             )
@@ -182,7 +181,7 @@ class Transient(_Analysis):
         with under("times"):
             if isinstance(self.times, Mapping):
                 return Regular.read(self.times, scope).times(self.start)
-            read = listed(fields.duration, most=MOST_TIMES, or_one=True)
+            read = listed(fields.duration, most=MAX_TIMES, or_one=True)
             times = rising("The times", read(self.times, scope))
             if len(times) == 0 or times[0] < self.start or times[-1] == self.start:
                 raise InputError(

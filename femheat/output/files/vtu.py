@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +16,15 @@ from femheat.files import PathLike, replacing
 from femheat.mesh import Mesh, simplex
 from femheat.output.checks import cell_flux, nodal_field, with_suffix
 
+if TYPE_CHECKING:
+    import meshio
+
 _CELL_TYPES = {1: "vertex", 3: "line3", 6: "triangle6", 10: "tetra10"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Compression halves a file and takes ten times as long, which only a small mesh can afford.
-_MOST_COMPRESSED_POINTS = 100_000
+_MAX_COMPRESSED_POINTS = 100_000
+# The closing tags of a VTU file lie within so many bytes of its end.
+_TAIL_BYTES = 64
 
 
 def write_vtu(
@@ -35,6 +41,14 @@ def write_vtu(
         VtuMesh(mesh).write(draft, fields, flux)
 
 
+def to_meshio(mesh: Mesh, fields: Mapping[str, Array], flux: Array | None = None) -> "meshio.Mesh":
+    """What `write_vtu` saves, as meshio would read it back. It shares no array with the mesh."""
+    content = VtuMesh(mesh).content(fields, flux).copy()
+    for number, name in enumerate(mesh.regions):
+        content.field_data[f"region: {name}"] = np.array([number], np.int32)
+    return content
+
+
 def write_boundaries(path: PathLike, mesh: Mesh) -> None:
     """Write the named boundaries, numbered by the cell data `boundary` and named as regions are."""
     target = with_suffix(path, "boundaries", ".vtu")
@@ -46,7 +60,7 @@ def write_boundaries(path: PathLike, mesh: Mesh) -> None:
     numbers = [np.full(len(block), number, np.int32) for number, block in enumerate(blocks)]
     with replacing(target) as draft:
         cells = [np.searchsorted(used, block) for block in blocks]
-        _write(draft, _in_space(mesh.grid.nodes[used]), cells, {}, {"boundary": numbers})
+        _write(draft, _content(_in_space(mesh.grid.nodes[used]), cells, {}, {"boundary": numbers}))
         _append(draft, _name_table("boundary", mesh.boundaries))
 
 
@@ -60,6 +74,10 @@ class VtuMesh:
         self, path: Path, fields: Mapping[str, Array], flux: Array | None, *, mark: str = ""
     ) -> None:
         """Write straight to `path`; `mark` is XML to be placed last."""
+        _write(path, self.content(fields, flux))
+        _append(path, _name_table("region", self._mesh.regions) + mark)
+
+    def content(self, fields: Mapping[str, Array], flux: Array | None) -> "meshio.Mesh":
         mesh = self._mesh
         data = {name: nodal_field(mesh, name, values) for name, values in fields.items()}
         if flux is None:
@@ -67,20 +85,19 @@ class VtuMesh:
         else:
             if "heat_flux" in data:
                 raise InputError("A field is named 'heat_flux', as the flux is; rename the field.")
-            points, cells = self._parted
+            points, cells = self._separated
             data = {name: values[self._copies[0]] for name, values in data.items()}
             data["heat_flux"] = self._averaged(cell_flux(mesh, flux))
-        _write(path, points, [cells], data, {"region": [mesh.cell_regions]})
-        _append(path, _name_table("region", mesh.regions) + mark)
+        return _content(points, [cells], data, {"region": [mesh.cell_regions]})
 
     @cached_property
     def _copies(self) -> tuple[Array, Array]:
         """The node that each point copies, and each cell's points, when regions share none."""
         cells, count = self._mesh.grid.cells, len(self._mesh.grid.nodes)
         regions = np.broadcast_to(self._mesh.cell_regions[:, None], cells.shape)
-        keeper = np.zeros(count, regions.dtype)
-        keeper[cells] = regions
-        borrowed = keeper[cells] != regions
+        owner = np.zeros(count, regions.dtype)
+        owner[cells] = regions
+        borrowed = owner[cells] != regions
         keys = regions[borrowed].astype(np.int64) * count + cells[borrowed]
         distinct, numbers = np.unique(keys, return_inverse=True)
         cells = cells.copy()
@@ -88,7 +105,7 @@ class VtuMesh:
         return np.concatenate([np.arange(count), distinct % count]), cells
 
     @cached_property
-    def _parted(self) -> tuple[Array, Array]:
+    def _separated(self) -> tuple[Array, Array]:
         originals, cells = self._copies
         return _in_space(self._mesh.grid.nodes[originals]), _right_handed(self._mesh, cells)
 
@@ -133,23 +150,24 @@ def _facing_out(mesh: Mesh, sides: Array) -> Array:
     return _mirrored(nodes, mesh.dim - 1, (mesh.grid.determinants[cell] < 0) != (side % 2 == 1))
 
 
-def _write(
-    path: Path,
+def _content(
     points: Array,
     blocks: list[Array],
-    point_data: Mapping[str, Array],
+    point_data: dict[str, Array],
     cell_data: dict[str, list[Array]],
-) -> None:
+) -> "meshio.Mesh":
     import meshio
 
-    content = meshio.Mesh(
-        points,
-        [(_CELL_TYPES[block.shape[1]], block) for block in blocks],
-        # meshio writes names as they come.
-        point_data={xml_attribute(name): values for name, values in point_data.items()},
-        cell_data=cell_data,
-    )
-    compression = "zlib" if 0 < len(points) <= _MOST_COMPRESSED_POINTS else None
+    cells = [(_CELL_TYPES[block.shape[1]], block) for block in blocks]
+    return meshio.Mesh(points, cells, point_data=point_data, cell_data=cell_data)
+
+
+def _write(path: Path, content: "meshio.Mesh") -> None:
+    import meshio
+
+    # meshio writes names as they come.
+    content.point_data = {xml_attribute(name): each for name, each in content.point_data.items()}
+    compression = "zlib" if 0 < len(content.points) <= _MAX_COMPRESSED_POINTS else None
     meshio.vtu.write(path, content, compression=compression, header_type="UInt64")
 
 
@@ -166,7 +184,7 @@ def _name_table(kind: str, names: Iterable[str]) -> str:
 def _append(path: Path, xml: str) -> None:
     """Add to the end of the grid's element, since meshio writes no field data."""
     with path.open("r+b") as file:
-        start = file.seek(-64, os.SEEK_END)
+        start = file.seek(-_TAIL_BYTES, os.SEEK_END)
         tail = file.read()
         end = tail.rindex(b"</UnstructuredGrid>")
         file.seek(start + end)

@@ -1,0 +1,46 @@
+"""Meshing a layered 2D or 3D body by its 1D model, where nothing varies along the layers.
+
+Uniform cells could not resolve a small penetration depth in a wide wall, but slices can.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from femheat.geometry.layers import Layered
+from femheat.mesh import Mesh
+from femheat.model import Model, Source
+from femheat.model.values import Quantity, values_of
+
+# The 1D cells are chosen for a far smaller error, so several make a slice. The limit on the
+# slices keeps a 3D body within its default budget.
+_CELLS_PER_SLICE, _MAX_SLICES = 3, 60
+
+
+def model_1d(model: Model) -> Model | None:
+    """The 1D model with the same temperature profile, if there is one."""
+    body = model.body
+    if not isinstance(body, Layered) or not set(model.boundaries) <= set(body.line.boundaries):
+        return None
+    if any(isinstance(each.conductivity, tuple) for each in model.materials.values()):
+        return None
+    if any(Quantity(value, role).is_local for value, role in values_of(model)):
+        return None
+    sources = {
+        name: each if each.power is None else Source(power=each.power * (1 / body.breadth))  # type: ignore[operator]
+        for name, each in model.sources.items()
+    }
+    return replace(model, body=body.line, sources=sources)
+
+
+def sliced_like_1d_model(model: Model, order: int, design: Callable[[Model], Mesh]) -> Mesh | None:
+    """The body cut where the mesh that `design` makes in 1D has vertices."""
+    line = model_1d(model)
+    if line is None or order == 1:
+        return None
+    assert isinstance(model.body, Layered)
+    grid = design(line).grid
+    positions = np.sort(grid.nodes[: grid.vertex_count, 0])
+    stride = max(_CELLS_PER_SLICE, -(-len(positions) // _MAX_SLICES))
+    return model.body.mesh_through(positions, stride)

@@ -1,0 +1,69 @@
+"""Dörfler marking: refining the cells that hold the bulk of the error."""
+
+import numpy as np
+
+from femheat.arrays import Array
+from femheat.mesh import Mesh
+from femheat.mesh.refine import refined
+
+# Relative to the coordinates. The shape of a smaller cell would keep under five digits.
+_SMALLEST_CELL = 1e-11
+# Bisection removes about the first share of a cell's error. The aim is the second share of the
+# tolerance, so that one more solve is enough.
+_ERROR_REMOVED, _AIM = 0.65, 0.7
+# Dörfler's parameter stays between these: less wastes solves, and more wastes cells.
+_MIN_BULK, _MAX_BULK = 0.4, 0.85
+# If the cells that can be refined hold less of the error than this, refining them is no use.
+_MIN_REFINABLE_SHARE = 0.3
+# Closing a 3D mesh can multiply its cells, so it may grow by the first factor, or by the second
+# times excess^1.5, which is what a uniform second-order method would need.
+_MIN_GROWTH_3D, _GROWTH_3D = 1.6, 1.5
+# A refinement that does not fit is tried with this share of the cells that would just fit, as long
+# as there is room for the mesh to grow by the second share.
+_RETRY_SHARE, _MIN_ROOM = 0.8, 0.2
+# The most bisections of one cell between two solves, by dimension, since each makes 2^dim cells.
+_MAX_LEVELS = {1: 4, 2: 3, 3: 2}
+
+
+def refinable(mesh: Mesh) -> Array:
+    """A mask of the cells that are large enough for rounding not to blur their halves."""
+    grid = mesh.grid
+    return grid.sizes > _SMALLEST_CELL * max(grid.extent, float(np.abs(grid.bounds).max()))
+
+
+def refine_towards(mesh: Mesh, shares: Array, excess: float, max_cells: float) -> Mesh | None:
+    """Refine for an error that is `excess` times too large, of which the cells have `shares`.
+
+    Returns None if no worthwhile refinement fits within `max_cells`.
+    """
+    shares, cell_count = np.where(refinable(mesh), shares, 0), len(shares)
+    if shares.sum() < _MIN_REFINABLE_SHARE:
+        return None
+    if mesh.dim == 3:
+        max_cells = min(max_cells, max(_MIN_GROWTH_3D, _GROWTH_3D * excess**1.5) * cell_count)
+    bulk = np.clip((1 - _AIM / excess) / _ERROR_REMOVED, _MIN_BULK, _MAX_BULK)
+    worst_first = np.argsort(-shares, kind="stable")
+    count = int(np.searchsorted(np.cumsum(shares[worst_first]), bulk * shares.sum())) + 1
+    while count:
+        finer = _refine_by_shares(mesh, shares, worst_first[:count])
+        growth, room = len(finer.grid.cells) - cell_count, max_cells - cell_count
+        if growth <= room:
+            return finer
+        if room <= _MIN_ROOM * cell_count:
+            break
+        count = int(_RETRY_SHARE * count * room / growth)
+    return None
+
+
+def _refine_by_shares(mesh: Mesh, shares: Array, marked: Array) -> Mesh:
+    """Cells with far more than the mean share, as at a corner, are bisected several times."""
+    levels = np.zeros(len(shares))
+    doublings_above_mean = np.log2(shares[marked] * len(shares))
+    doublings_per_level = 2 * mesh.dim + 1
+    levels[marked] = np.clip(
+        1 + doublings_above_mean // doublings_per_level, 1, _MAX_LEVELS[mesh.dim]
+    )
+    while (cells := np.flatnonzero((levels > 0) & refinable(mesh))).size:
+        mesh, parents = refined(mesh, cells)
+        levels = levels[parents] - 1
+    return mesh

@@ -1,0 +1,111 @@
+"""Checks of a finished result, which warn where it should not be trusted."""
+
+import numpy as np
+
+from femheat.analysis.adaptivity.loop import SteadyRun
+from femheat.analysis.adaptivity.target import Target
+from femheat.analysis.stepping.sampling import Schedule
+from femheat.arrays import Array
+from femheat.errors import ABSOLUTE_ZERO, SolveError, WarningKind, warn_accuracy
+from femheat.fem.problem import Problem
+from femheat.fem.system import System
+from femheat.fem.terms.dirichlet import DirichletConflict
+from femheat.model import Radiation, Table
+
+# A hundred times the linear solvers' tolerance.
+MAX_IMBALANCE = 1e-6
+# A body at absolute zero may fall below it by this share of its warmest kelvin, plus so many K.
+_UNDERSHOOT_SHARE, _UNDERSHOOT = 1e-6, 1e-9
+# Leaving a table by this share of its range changes no answer visibly.
+_TABLE_MARGIN = 0.01
+# Overshoot is visible from this share of the range. The second share, of the size, is rounding.
+_OVERSHOOT_SHARE, _ROUNDING = 1e-3, 1e-7
+# Fixed temperatures are compared at about so many of the output times.
+_CONFLICT_TIMES = 8
+
+
+def check_steady(run: SteadyRun, target: Target | None) -> None:
+    solution = run.solution
+    if run.conflict is not None:
+        run.conflict.warn()
+    elif target is not None and (solution.error or 0) > target.tolerance:
+        warn_accuracy(
+            WarningKind.TOLERANCE_NOT_REACHED,
+            f"The heat flows have an estimated error of {solution.error:.2g}, above the tolerance "
+            f"of {target.tolerance:.2g}, and refinement stopped at {solution.unknowns:,} unknowns. "
+            f"The error is greatest in {solution.problem.mesh.place_text(run.worst_cell)}. "
+            "Raise max_unknowns or the tolerance. If good conductors touch in a single point "
+            "there, or a temperature jumps, model the real width of that contact or transition.",
+        )
+    check_range(solution.problem, solution.values, solution.values, in_time=False)
+    check_imbalance(solution.imbalance)
+
+
+def check_imbalance(imbalance: float) -> None:
+    if imbalance > MAX_IMBALANCE:
+        warn_accuracy(
+            WarningKind.ENERGY_IMBALANCE,
+            f"The energy balance is off by {imbalance:.2g} of the heat flow, so rounding has cost "
+            "digits. Look for extreme contrasts of thermal conductivity, heat transfer coefficient "
+            "or thickness.",
+        )
+
+
+def check_range(problem: Problem, lowest: Array, highest: Array, *, in_time: bool) -> None:
+    """Check temperatures, given by node, that cannot exist or that a table does not cover."""
+    if not np.isfinite([lowest.min(), highest.max()]).all():
+        raise SolveError("The temperatures overflow. Check the heat sources and heat fluxes.")
+    allowance = _UNDERSHOOT_SHARE * (highest.max() - ABSOLUTE_ZERO) + _UNDERSHOOT
+    if lowest.min() < ABSOLUTE_ZERO - allowance:
+        message = (
+            f"The temperature falls to {lowest.min():.6g} °C, below absolute zero: more heat is "
+            "drawn out than can arrive. Check the signs and sizes of heat fluxes and heat sources."
+        )
+        if any(isinstance(each, Radiation) for _, each in problem.model.conditions()):
+            raise SolveError(message)
+        warn_accuracy(WarningKind.BELOW_ABSOLUTE_ZERO, message)
+    for name, material in problem.model.materials.items():
+        properties: dict[str, object] = {"conductivity": material.conductivity}
+        if in_time:
+            properties["specific heat"] = material.specific_heat
+        for kind, table in properties.items():
+            if not isinstance(table, Table):
+                continue
+            nodes = problem.mesh.part_nodes(problem.mesh.regions[name])
+            low, high = lowest[nodes].min(), highest[nodes].max()
+            first, last = table.temperatures[[0, -1]]
+            if max(first - low, high - last) > _TABLE_MARGIN * max(last - first, high - low):
+                warn_accuracy(
+                    WarningKind.OUTSIDE_TABLE,
+                    f"{name!r} reaches {low:.5g} °C to {high:.5g} °C, but the table of its {kind} "
+                    f"covers {first:g} °C to {last:g} °C. Its end values were used beyond that "
+                    "range. Extend the table.",
+                )
+
+
+def check_conflict(system: System, times: Array) -> DirichletConflict | None:
+    for time in times[:: 1 + len(times) // _CONFLICT_TIMES].tolist():
+        if conflict := system.fixed.conflict(time):
+            conflict.warn()
+            return conflict
+    return None
+
+
+def check_overshoot(schedule: Schedule, initial: Array, lowest: float, highest: float) -> None:
+    """The maximum principle: without heat input, T stays within its initial and ambient values."""
+    loads = [each for each in schedule.inputs if not each.quantity.is_film]
+    if any(each.quantity.is_local for each in loads):
+        return
+    heat_inputs = [schedule.extremes(each) for each in loads if not each.quantity.is_temperature]
+    given = [initial.min(), initial.max(), *schedule.temperature_range()]
+    low = lowest if any(least < 0 for least, _ in heat_inputs) else min(given)
+    high = highest if any(most > 0 for _, most in heat_inputs) else max(given)
+    allowed = _OVERSHOOT_SHARE * (high - low) + _ROUNDING * max(abs(high), 1)
+    if max(low - lowest, highest - high) > allowed:
+        warn_accuracy(
+            WarningKind.OVERSHOOT,
+            f"The temperatures reach {lowest:.5g} °C to {highest:.5g} °C, although physics keeps "
+            f"them within {low:.5g} °C to {high:.5g} °C. The cells are too large for so sudden a "
+            "change, or the time steps too long for the scheme. Use the default mesh and scheme, "
+            'or scheme="implicit" with order=1, which never overshoots in 1D.',
+        )

@@ -1,5 +1,0 @@
-"""The equivalent circuit of a linear model, in full and reduced to a few modes."""
-
-from femheat.analysis.circuit.nodal import Network, network
-
-__all__ = ["Network", "network"]

@@ -1,0 +1,1 @@
+"""Reduced-order models of linear problems, which are exact in time."""

@@ -1,0 +1,110 @@
+"""Integrating dρ/dt + rate · ρ = du/dt − s u exactly, for inputs that start at t = 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat.arrays import Array
+from femheat.mesh.indexing import chunks
+
+_PIECES_AT_ONCE = 10_000  # Bounds the temporary arrays.
+# Below this rate · h, the recurrence for the φ functions cancels, and their Taylor series is used.
+_TAYLOR_LIMIT = 0.02
+
+
+@dataclass(frozen=True)
+class Response:
+    """An input u, its rate and its integral at each time, and ρ and its integral for each mode."""
+
+    value: Array
+    slope: Array
+    integral: Array
+    modes: Array
+    mode_integrals: Array
+
+
+@dataclass(frozen=True)
+class PiecewiseLinear:
+    """Straight lines between `values` at `knots`, which start at 0 and include the output times."""
+
+    knots: Array
+    values: Array
+
+    def response(self, times: Array, rates: Array, shift: float) -> Response:
+        steps = np.diff(self.knots)
+        slopes = np.diff(self.values) / steps
+        outputs = np.searchsorted(self.knots, times) - 1
+        modes, integrals = np.empty((2, len(times), len(rates)))
+        mode, integral = np.full(len(rates), self.values[0]), np.zeros(len(rates))
+        for part in chunks(len(steps), _PIECES_AT_ONCE):
+            lengths, which = np.unique(steps[part], return_inverse=True)
+            decay, first, second, third = (each[which] for each in _phi_functions(lengths, rates))
+            forcing = (slopes[part] - shift * self.values[:-1][part])[:, None]
+            ramp = -shift * slopes[part, None]
+            ends = first * forcing + second * ramp
+            start = mode
+            for step, end in enumerate(ends):
+                end += decay[step] * mode
+                mode = end
+            starts = np.vstack([start, ends[:-1]])
+            sums = integral + np.cumsum(first * starts + second * forcing + third * ramp, axis=0)
+            integral = sums[-1]
+            here = (part.start <= outputs) & (outputs < part.stop)
+            rows = outputs[here] - part.start
+            modes[here], integrals[here] = ends[rows], sums[rows]
+        areas = np.cumsum(steps * (self.values[1:] + self.values[:-1]) / 2)
+        return Response(self.values[outputs + 1], slopes[outputs], areas[outputs], modes, integrals)
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A constant `value`."""
+
+    value: float
+
+    def response(self, times: Array, rates: Array, shift: float) -> Response:
+        decay, first, second, _ = _phi_functions(times, rates)
+        steady = np.full(len(times), self.value)
+        modes, integrals = decay - shift * first, first - shift * second
+        return Response(
+            steady, 0 * steady, steady * times, self.value * modes, self.value * integrals
+        )
+
+
+@dataclass(frozen=True)
+class Harmonic:
+    """Re(`amplitude` · exp(i `omega` t))."""
+
+    amplitude: complex
+    omega: float
+
+    def response(self, times: Array, rates: Array, shift: float) -> Response:
+        rate = 1j * self.omega
+        phasor = np.exp(rate * times)
+        phasor_integral = np.expm1(rate * times) / rate
+        periodic = self.amplitude * (rate - shift) / (rate + rates)
+        transient = self.amplitude.real - periodic.real
+        decay, first, _, _ = _phi_functions(times, rates)
+        return Response(
+            (self.amplitude * phasor).real,
+            (self.amplitude * rate * phasor).real,
+            (self.amplitude * phasor_integral).real,
+            np.outer(phasor, periodic).real + transient * decay,
+            np.outer(phasor_integral, periodic).real + transient * first,
+        )
+
+
+def _phi_functions(lengths: Array, rates: Array) -> tuple[Array, Array, Array, Array]:
+    """exp(−rate · h), and its first three repeated integrals over h: (lengths, rates)."""
+    h = lengths[:, None]
+    z = h * rates
+    is_small = z < _TAYLOR_LIMIT
+    safe = np.where(is_small, 1, z)
+    first = -np.expm1(-safe) / safe
+    second = (1 - first) / safe
+    third = (0.5 - second) / safe
+    small = z[is_small]
+    third[is_small] = np.polyval([-1 / 40320, 1 / 5040, -1 / 720, 1 / 120, -1 / 24, 1 / 6], small)
+    second[is_small] = 0.5 - small * third[is_small]
+    first[is_small] = 1 - small * second[is_small]
+    return np.exp(-z), h * first, h**2 * second, h**3 * third

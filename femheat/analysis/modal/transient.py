@@ -1,0 +1,198 @@
+"""A linear transient run through its reduced model, which is exact in time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femheat.analysis.modal.integrals import Constant, Harmonic, PiecewiseLinear
+from femheat.analysis.modal.reduction import ReducedModel, reductions
+from femheat.analysis.stepping.options import TimeOptions
+from femheat.analysis.stepping.sampling import Schedule
+from femheat.arrays import Array
+from femheat.errors import InputError, SolveError
+from femheat.fem.loads import LoadCase
+from femheat.fem.storage import Storage
+from femheat.fem.system import System
+from femheat.model import Series, Signal, Sinusoid
+from femheat.results.frames import ModalFrames
+from femheat.results.history import EnergyBalance
+
+# Time stepping is as quick as reducing only below all of these: unknowns, stops and periods.
+_REDUCE_FROM_UNKNOWNS, _REDUCE_FROM_STOPS, _REDUCE_FROM_PERIODS = 2_000, 100, 5
+# Each signal takes about 30 modes, so more would not fit in the largest basis.
+_MAX_SIGNALS = 12
+# The basis covers rates up to this many over the shortest time scale; faster modes have decayed.
+_FASTEST_RATE = 8
+# The basis has converged when fields change by the first share of the tolerance and heat flows
+# by the second, at so many logarithmically and as many evenly spaced output times.
+_FIELD_SHARE, _FLOW_SHARE, _CHECKED_TIMES = 0.02, 0.2, 20
+# In K: changes of a field, and whole fields, that are only rounding.
+_NEGLIGIBLE_CHANGE, _NEGLIGIBLE_FIELD = 1e-11, 1e-9
+# A general signal starts from so many straight pieces in the run, or in each of its periods.
+# They are bisected until they are within a share of its range, or are a share of the run long.
+_FIRST_PIECES, _PIECES_PER_PERIOD, _STRAIGHTNESS, _MIN_PIECE = 2**14, 128, 3e-6, 1e-10
+# Beyond so many pieces, time stepping is quicker.
+_MAX_PIECES = 400_000
+
+TimeFunction = Constant | PiecewiseLinear | Harmonic
+
+
+@dataclass(frozen=True)
+class _Input:
+    """A load case, and the functions of time that add up to its factor."""
+
+    case: LoadCase
+    functions: list[TimeFunction]
+
+
+def solve_if_reduced(
+    system: System, storage: Storage, schedule: Schedule, initial: Array, options: TimeOptions
+) -> tuple[ModalFrames, EnergyBalance] | None:
+    """The results at the output times after the start, or None if the run is to be stepped."""
+    obstacle = _obstacle(system, storage)
+    if options.scheme == "reduced":
+        if obstacle is not None:
+            raise InputError(f"The model cannot be reduced: {obstacle}. Use the default scheme.")
+        found = _solve(system, storage, schedule, initial, options.tolerance)
+        if found is None:
+            raise SolveError("The reduced model did not converge. Use the default scheme.")
+        return found
+    if options.scheme != "auto" or options.step is not None or obstacle is not None:
+        return None
+    is_quicker = (
+        len(system.free) >= _REDUCE_FROM_UNKNOWNS
+        or len(schedule.times) + len(schedule.breakpoints()) >= _REDUCE_FROM_STOPS
+        or (schedule.end - schedule.start) / schedule.shortest_period > _REDUCE_FROM_PERIODS
+    )
+    return _solve(system, storage, schedule, initial, options.tolerance) if is_quicker else None
+
+
+def linearisation_times(signal: Signal, schedule: Schedule) -> Array | None:
+    """Times between which the signal is nearly straight, or None if it needs too many."""
+    span = schedule.end - schedule.start
+    pairs = max(_FIRST_PIECES, _PIECES_PER_PERIOD * span / (signal.period or span)) / 2
+    if pairs > _MAX_PIECES:
+        return None
+    knots = [np.linspace(schedule.start, schedule.end, 2 * int(pairs) + 1)]
+    starts, width = knots[0][:-1], span / (2 * int(pairs))
+    allowed = _STRAIGHTNESS * np.ptp(signal.sample(knots[0]))
+    while len(starts) and width > _MIN_PIECE * max(span, abs(schedule.end)):
+        ends = signal.sample(starts) + signal.sample(np.minimum(starts + width, schedule.end))
+        width /= 2
+        starts = starts[np.abs(signal.sample(starts + width) - ends / 2) > allowed]
+        knots.append(starts + width)
+        starts = np.append(starts, starts + width)
+        if sum(map(len, knots)) > _MAX_PIECES:
+            return None
+    return np.unique(np.concatenate(knots))[1:-1]
+
+
+def _obstacle(system: System, storage: Storage) -> str | None:
+    """Why the model cannot be reduced, if it cannot."""
+    if not system.is_linear or not storage.is_linear:
+        return "it is nonlinear, or has a heat transfer coefficient that varies in time"
+    if any(load.function is not None for load in system.loads):
+        return "it has a function of both position and time"
+    if len(system.loads.by_signal()) > _MAX_SIGNALS:
+        return f"it has more than {_MAX_SIGNALS} different signals"
+    return None if len(system.free) else "every temperature is fixed"
+
+
+def _solve(
+    system: System, storage: Storage, schedule: Schedule, initial: Array, tolerance: float
+) -> tuple[ModalFrames, EnergyBalance] | None:
+    times = schedule.times[schedule.times > schedule.start] - schedule.start
+    inputs = _inputs(system, schedule, initial)
+    if inputs is None:
+        return None
+    time_scales = [schedule.shortest_interval, *map(schedule.time_scale, schedule.varying)]
+    cases, fastest = [each.case for each in inputs], _FASTEST_RATE / min(time_scales)
+    checked = np.union1d(
+        np.geomspace(1, len(times), _CHECKED_TIMES).astype(int) - 1,
+        np.linspace(0, len(times) - 1, _CHECKED_TIMES).astype(int),
+    )
+    before = None
+    for reduced in reductions(system, storage.capacity, cases, 1 / times[-1], fastest):
+        amplitudes, rates, _ = _amplitudes(reduced, inputs, times[checked])
+        fields = amplitudes @ reduced.shapes
+        now = fields, amplitudes @ reduced.flows + rates @ reduced.rate_flows
+        if reduced.is_exact or (before is not None and _has_converged(before, now, tolerance)):
+            break
+        before = now
+    else:
+        return None
+    amplitudes, rates, integrals = _amplitudes(reduced, inputs, times)
+
+    # The inputs act on the change since the start. Their loads already hold what the initial
+    # state conducts to fixed nodes, but not its convection, nor its flux where fixed zones meet.
+    initial_flows = system.flows(initial, system.loads.zero, np.zeros(len(initial)))
+    flows = amplitudes @ reduced.flows + rates @ reduced.rate_flows + initial_flows
+    heats = integrals @ reduced.flows + amplitudes @ reduced.rate_flows
+    heats += np.outer(times, initial_flows)
+    stored = amplitudes @ reduced.heats
+    exchanged = np.cumsum(np.abs(np.diff(heats, axis=0, prepend=0)).sum(axis=1)) / 2
+    redistributed = np.abs(storage.capacity @ fields[0]).sum() / 2
+    scale = np.maximum(exchanged + redistributed, system.negligible_flow(initial) * times)
+    imbalances = np.abs(heats.sum(axis=1) - stored) / np.where(scale > 0, scale, 1)
+    shapes = system.space.at_all_nodes(np.vstack([initial, reduced.shapes]).T).T
+    frames = ModalFrames(np.column_stack([np.ones(len(times)), amplitudes]), shapes)
+    return frames, EnergyBalance(flows, heats, stored, imbalances)
+
+
+def _has_converged(before: tuple[Array, Array], now: tuple[Array, Array], tolerance: float) -> bool:
+    (old_fields, old_flows), (fields, flows) = before, now
+    size = np.abs(fields).max()
+    if np.abs(fields - old_fields).max() > _FIELD_SHARE * tolerance * size + _NEGLIGIBLE_CHANGE:
+        return False
+    allowed = _FLOW_SHARE * tolerance * np.abs(flows).max(initial=0)
+    return np.abs(flows - old_flows).max(initial=0) <= allowed or size < _NEGLIGIBLE_FIELD
+
+
+def _inputs(system: System, schedule: Schedule, initial: Array) -> list[_Input] | None:
+    """First a step, which holds the initial state's residual, and then each signal's change."""
+    start = system.loads.at(schedule.start)
+    jump = start.fixed - initial[system.fixed.dofs]
+    step = replace(start, vector=-system.residual(initial, start), fixed=jump)
+    inputs = [_Input(step, [Constant(1.0)])]
+    for signal, case in system.loads.by_signal().items():
+        functions = _change_since_start(signal, schedule)
+        if functions is None:
+            return None
+        inputs.append(_Input(case, functions))
+    return inputs
+
+
+def _change_since_start(signal: Signal, schedule: Schedule) -> list[TimeFunction] | None:
+    start = schedule.start
+    if isinstance(signal, Sinusoid):
+        omega = 2 * np.pi / signal.period
+        wave = Harmonic(signal.amplitude * np.exp(1j * omega * (start - signal.peak)), omega)
+        return [wave, Constant(-wave.amplitude.real)]
+    if isinstance(signal, Series):
+        breakpoints: Array | None = schedule.breakpoints([signal])
+    else:
+        breakpoints = linearisation_times(signal, schedule)
+    if breakpoints is None:
+        return None
+    knots = np.append(start, schedule.with_output_times(breakpoints))
+    values = signal.sample(knots)
+    return [PiecewiseLinear(knots - start, values - values[0])]
+
+
+def _amplitudes(
+    reduced: ReducedModel, inputs: list[_Input], times: Array
+) -> tuple[Array, Array, Array]:
+    """The amplitude of each shape at each time, its rate of change and its integral."""
+    count = len(inputs)
+    amplitudes, rates, integrals = np.zeros((3, len(times), len(reduced.shapes)))
+    for number, (each, gains) in enumerate(zip(inputs, reduced.gains.T, strict=True)):
+        for function in each.functions:
+            response = function.response(times, reduced.rates, reduced.shift)
+            amplitudes[:, number] += response.value
+            rates[:, number] += response.slope
+            integrals[:, number] += response.integral
+            forcing = (response.slope - reduced.shift * response.value)[:, None]
+            amplitudes[:, count:] -= gains * response.modes
+            rates[:, count:] -= gains * (forcing - reduced.rates * response.modes)
+            integrals[:, count:] -= gains * response.mode_integrals
+    return amplitudes, rates, integrals

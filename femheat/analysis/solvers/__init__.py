@@ -1,0 +1,1 @@
+"""Solving on one mesh: steady states, harmonics and the adjoint."""

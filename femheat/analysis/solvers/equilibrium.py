@@ -1,0 +1,62 @@
+"""The steady state on one mesh."""
+
+import numpy as np
+
+from femheat.analysis.solvers.newton import Equations, Newton
+from femheat.arrays import Array
+from femheat.fem.loads import LoadCase
+from femheat.fem.system import Balance, System
+from femheat.linalg import Solver
+from femheat.linalg.solver import DEFAULT_TOLERANCE
+
+# A first pass of Newton's method, to this many K, finds the range of temperatures. The second goes
+# to a share of that range, plus a share of their size in kelvin, which rounding leaves.
+_ROUGH_TOLERANCE, _SHARE_OF_RANGE, _SHARE_OF_SIZE = 1e-4, 1e-9, 1e-12
+# From a poor start, Newton's method on T⁴ gains only a factor of 3/4 in each iteration.
+_MAX_ITERATIONS = 80
+_SOLVES_PER_JACOBIAN = 4  # Typical, since a Jacobian is kept while convergence is quick.
+# Strong contrasts can leave the heat flows less exact than the temperatures. Iterative refinement
+# with these tolerances goes on until the imbalance is a tenth of what gives a warning.
+_REFINEMENT_TOLERANCES, _GOOD_IMBALANCE = (1e-3, 1e-3, 1e-3), 1e-7
+_ROOM_TEMPERATURE, _ROOM_KELVIN = 20.0, 300.0
+
+
+def equilibrium(system: System, loads: LoadCase) -> tuple[Array, Balance]:
+    """The state without a residual, and its energy balance."""
+    start = np.full(system.space.size, _typical_temperature(system, loads))
+    system.require_temperature_level(start)
+    if system.is_linear:
+        return linear_equilibrium(system, system.conductance_solver(), loads)
+    equations = Equations(
+        lambda state: system.residual(state, loads),
+        lambda state: (system.jacobian(state), system.unsymmetric_jacobian(state)),
+    )
+    newton = Newton(system, _MAX_ITERATIONS, _SOLVES_PER_JACOBIAN)
+    state = newton.solve(equations, start, loads.fixed, _ROUGH_TOLERANCE)
+    size = max(np.abs(state).max(), _ROOM_KELVIN)
+    tolerance = _SHARE_OF_RANGE * np.ptp(state) + _SHARE_OF_SIZE * size
+    state = newton.solve(equations, state, loads.fixed, tolerance)
+    return state, system.balance(state, loads)
+
+
+def linear_equilibrium(system: System, solver: Solver, loads: LoadCase) -> tuple[Array, Balance]:
+    """As `equilibrium`, with a solver for K that may serve many load cases."""
+    state = np.full(system.space.size, _typical_temperature(system, loads))
+    state[system.fixed.dofs] = loads.fixed
+    previous = np.inf
+    for tolerance in (DEFAULT_TOLERANCE, *_REFINEMENT_TOLERANCES):
+        state[system.free] -= solver(system.residual(state, loads)[system.free], tolerance)
+        balance = system.balance(state, loads)
+        if not _GOOD_IMBALANCE < balance.imbalance < previous / 2:
+            break
+        previous = balance.imbalance
+    return state, balance
+
+
+def _typical_temperature(system: System, loads: LoadCase) -> float:
+    """A temperature amid the prescribed ones, at which the body's properties should be known."""
+    known = [loads.fixed.min(), loads.fixed.max()] if len(loads.fixed) else []
+    for load in system.loads.heat:
+        if load.quantity.is_temperature and not load.quantity.is_local:
+            known.append(load.quantity.uniform(0.0))
+    return float(min(known) + max(known)) / 2 if known else _ROOM_TEMPERATURE

@@ -1,0 +1,155 @@
+"""A quicker evaluation of the same forms on cells, by tables on the reference cell.
+
+A form is linear in each of its functions. If it reads only the value of one, it is known once it
+is known for the function 1; if only the gradient, once it is known for the reference coordinates.
+So the form is evaluated for these few functions, and one matrix product with the tabulated shape
+functions gives the arrays of all cells. Any other form raises `UnsupportedFormError`.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+from skfem import DiscreteField
+
+from femheat.arrays import Array
+from femheat.fem.assembly import summation
+from femheat.fem.elements import Element, Rule, function_count, lagrange, tabulate
+from femheat.fem.integral import Coefficients, Form, Integral, evaluate, usages
+from femheat.fem.patch import Patch
+from femheat.fem.space import Space
+from femheat.linalg import Matrix, Symmetric
+from femheat.mesh import simplex
+
+# Rounding leaves a symmetric form unsymmetric by far less than this share of its largest entry.
+_SYMMETRY_TOLERANCE = 1e-10
+
+
+class UnsupportedFormError(Exception):
+    """The integral must take the general route."""
+
+
+def vector(space: Space, integral: Integral, *, cache: bool) -> Array:
+    return summation.vector(_blocks(space, integral, cache=cache), space.size)
+
+
+def matrix(space: Space, integral: Integral) -> Matrix:
+    return summation.matrix(_blocks(space, integral), space.size)
+
+
+def symmetric_matrix(space: Space, integral: Integral, plus: Matrix | None) -> Symmetric:
+    if integral.domain.room is not None:
+        raise UnsupportedFormError
+    entries = _upper_entries(space.lagrange(integral.domain.part))
+    blocks = _blocks(space, integral, upper=True)
+    return summation.symmetric_matrix(blocks, entries, space.size, plus)
+
+
+def element_arrays(
+    form: Form, patch: Patch, element: Element, coefficients: Coefficients, *, upper: bool = False
+) -> Array:
+    """The vector (cells, test) or the matrix (cells, test, trial) of each cell.
+
+    With `upper`, a symmetric matrix is given at `_upper_entries`, with half of its diagonal.
+    """
+    used = usages(form, coefficients, patch.dim)
+    if any(usage.value and usage.gradient for usage in used):
+        raise UnsupportedFormError
+    gradients = tuple(usage.gradient for usage in used)
+    kernel = _kernel(form, patch, gradients, coefficients)
+    if upper and not _is_symmetric(kernel, gradients):
+        raise UnsupportedFormError
+    is_constant = kernel.shape[-1] == 1
+    table = _table(element, patch.rule, gradients, is_constant, upper)
+    entries = kernel.swapaxes(-1, -2).reshape(len(table), -1).T @ table
+    return entries if upper else entries.reshape(-1, *[function_count(element)] * len(used))
+
+
+def _blocks(
+    space: Space, integral: Integral, *, cache: bool = False, upper: bool = False
+) -> Iterator[tuple[Array, Array]]:
+    for patch in space.patches(integral.domain.part, cache=cache):
+        element, dofs = space.test_functions(integral.domain, patch)
+        coefficients = integral.coefficients(patch)
+        yield dofs, element_arrays(integral.form, patch, element, coefficients, upper=upper)
+
+
+def _kernel(
+    form: Form, patch: Patch, gradients: tuple[bool, ...], coefficients: Coefficients
+) -> Array:
+    """The scaled integrand for the few functions: (test, trial, cells, points)."""
+    functions = [_test_function(patch, gradients[-1])]
+    if len(gradients) == 2:
+        functions.insert(0, _trial_function(patch, gradients[0]))
+    # With the same two further axes, coefficients broadcast just as they do in scikit-fem.
+    spread = {
+        name: each[..., None, None, :, :] if np.ndim(each) else each
+        for name, each in coefficients.items()
+    }
+    kernel = evaluate(form, functions, spread) * patch.scale
+    if np.isnan(kernel).any():
+        raise UnsupportedFormError
+    return kernel
+
+
+_ONE, _NAN = np.ones((1, 1, 1, 1)), np.full((1, 1, 1, 1), np.nan)
+
+
+def _test_function(patch: Patch, gradient: bool) -> DiscreteField:
+    """The function 1, or the reference coordinates, whose value must not be read."""
+    if not gradient:
+        return DiscreteField(_ONE)
+    return DiscreteField(_NAN, grad=patch.inverse_jacobians.swapaxes(0, 1)[:, :, None])
+
+
+def _trial_function(patch: Patch, gradient: bool) -> DiscreteField:
+    if not gradient:
+        return DiscreteField(_ONE)
+    return DiscreteField(_NAN, grad=patch.inverse_jacobians.swapaxes(0, 1)[:, None])
+
+
+def _is_symmetric(kernel: Array, gradients: tuple[bool, ...]) -> bool:
+    if gradients[0] != gradients[1]:
+        return False
+    if len(kernel) == 1:
+        return True
+    first, second = np.triu_indices(len(kernel), 1)
+    asymmetry = np.abs(kernel[first, second] - kernel[second, first])
+    return bool((asymmetry <= _SYMMETRY_TOLERANCE * np.abs(kernel.trace())).all())
+
+
+@cache
+def _table(
+    element: Element, rule: Rule, gradients: tuple[bool, ...], is_constant: bool, upper: bool
+) -> Array:
+    """Weighted products of shape functions: a row for each entry of the kernel in a cell.
+
+    For a kernel that `is_constant` in each cell, the points are summed here, once for all cells.
+    """
+    shapes = tabulate(element, rule)
+    factors = [shapes.derivatives if each else shapes.values[None] for each in gradients]
+    if len(factors) == 1:
+        table = np.einsum("aqi,q->aqi", factors[0], rule.weights)[:, None]
+    else:
+        table = np.einsum("bqj,aqi,q->abqij", *factors, rule.weights)
+    if is_constant:
+        table = table.sum(axis=2, keepdims=True)
+    if upper:
+        rows, columns = _upper_entries(element)
+        table = table[..., rows, columns] * np.where(rows == columns, 0.5, 1)
+    return table.reshape(np.prod(table.shape[:3]), -1)
+
+
+@cache
+def _upper_entries(element: Element) -> tuple[Array, Array]:
+    """One of each pair of symmetric entries, row by row.
+
+    A grid numbers its edges in the order of their ends, so these can be the entries that land
+    above the global diagonal, which halves the work of adding them up.
+    """
+    dim, count = element.refdom.dim(), function_count(element)
+    order = np.arange(count)
+    if dim > 1 and element is lagrange(dim, 2):
+        order[dim + 1 :] = dim + 1 + np.lexsort(simplex.edges(dim).T[::-1])
+    rows, columns = np.triu_indices(count)
+    return order[rows], order[columns]

@@ -1,0 +1,44 @@
+"""A heat source in a region, or a heat flux on a boundary: the Neumann boundary condition."""
+
+from dataclasses import dataclass
+
+from femheat import model
+from femheat.fem import forms
+from femheat.fem.integral import Coefficients, Domain
+from femheat.fem.patch import Patch
+from femheat.fem.space import State
+from femheat.fem.terms.term import Contribution, Term
+from femheat.mesh import Mesh, Part
+from femheat.model.values import Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class HeatInput(Term):
+    """The heat input per area or volume is `factor` times the `load`."""
+
+    domain: Domain
+    factor: float = 1.0
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    def residual(self, state: State) -> Contribution:
+        def coefficients(patch: Patch) -> Coefficients:
+            assert self.load is not None
+            return {"q": self.factor * self.load.at(patch.points, state.time)}
+
+        return Contribution.of(forms.heat_input, self.domain, coefficients)
+
+
+def flux_term(name: str, condition: model.HeatFlux, mesh: Mesh, part: Part) -> Term:
+    return HeatInput(Domain(part), load=Quantity(condition.value, f"The heat flux at {name!r}"))
+
+
+def source_term(name: str, source: model.Source, mesh: Mesh, part: Part) -> Term:
+    label = f"The heat source in {name!r}"
+    if source.power is None:
+        assert source.density is not None
+        return HeatInput(Domain(part), load=Quantity(source.density, label))
+    volume = float(mesh.measures(part).sum())
+    return HeatInput(Domain(part), 1 / volume, load=Quantity(source.power, label))

@@ -1,0 +1,115 @@
+"""Choosing between a factorisation and multigrid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from femheat.arrays import Array
+from femheat.linalg.direct import Inverse, cholesky, lu, on_complex_too
+from femheat.linalg.krylov import NotConvergedError, conjugate_gradients, minimal_residual
+from femheat.linalg.matrices import Matrix, Symmetric
+from femheat.linalg.multigrid import Multigrid
+from femheat.linalg.products import RowBlocks
+
+# The relative error of a solve, unless the caller needs less: far below any mesh's error.
+DEFAULT_TOLERANCE = 1e-8
+# The unknowns up to which a factorisation is quicker, by dimension: for one solve, and for many.
+# In between, the limit grows with the number of solves to the given power. All are empirical.
+_DIRECT_ONCE = {1: np.inf, 2: 40_000, 3: 6_000}
+_DIRECT_OFTEN = {1: np.inf, 2: 1_500_000, 3: 120_000}
+_GROWTH_WITH_SOLVES = 0.8
+# Beyond these, the factors would outgrow the memory of a usual computer.
+_MAX_DIRECT = {1: np.inf, 2: 5_000_000, 3: 400_000}
+
+
+class Solver(Protocol):
+    def __call__(self, load: Array, tolerance: float = DEFAULT_TOLERANCE) -> Array:
+        """The solution for a load, to a relative error in the energy norm."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known of a system from its mesh. It is computed only if multigrid is chosen.
+
+    `prolongation` gives the map from a coarser space, `stretched` the unknowns of stretched cells.
+    """
+
+    dim: int
+    prolongation: Callable[[], Matrix | None] = lambda: None
+    stretched: Callable[[], Array] = lambda: np.zeros(0, int)
+
+    @cached_property
+    def computed(self) -> tuple[Matrix | None, Array]:
+        return self.prolongation(), self.stretched()
+
+
+def prepare(
+    matrix: Symmetric, hints: Hints, *, solves: int = 1, extra: Matrix | None = None
+) -> Solver:
+    """A solver for about so many `solves` with a positive definite `matrix`, plus any `extra`.
+
+    The extra part may be unsymmetric, or complex and symmetric.
+    """
+    return _SparseSolver(matrix, extra, hints, solves)
+
+
+class _SparseSolver:
+    def __init__(self, matrix: Symmetric, extra: Matrix | None, hints: Hints, solves: int) -> None:
+        self._matrix, self._dim = matrix, hints.dim
+        self._sum = None if extra is None else matrix.whole() + extra
+        self._is_complex = extra is not None and np.iscomplexobj(extra.data)
+        self._inverse: Inverse | None = None
+        size = matrix.shape[0]
+        if size == 0:
+            return
+        limit = _DIRECT_ONCE[hints.dim] * solves**_GROWTH_WITH_SOLVES
+        limit = min(limit, _DIRECT_OFTEN[hints.dim])
+        # LU costs about twice as much as Cholesky.
+        if size <= (limit if extra is None else limit / 2):
+            self._factorise()
+            return
+        prolongation, stretched = hints.computed
+        if len(stretched) < size / 2 or size > _MAX_DIRECT[hints.dim]:
+            self._precondition: Inverse = Multigrid(matrix, prolongation, stretched)
+        elif extra is None:
+            self._factorise()
+        else:
+            self._precondition = cholesky(matrix.whole())
+
+    def __call__(self, load: Array, tolerance: float = DEFAULT_TOLERANCE) -> Array:
+        load = load.astype(complex) if self._is_complex else load
+        if not load.any():
+            return np.zeros_like(load)
+        if self._inverse is None:
+            try:
+                if self._is_complex:
+                    return self._iterate(load, tolerance)
+                return on_complex_too(lambda part: self._iterate(part, tolerance))(load)
+            except NotConvergedError:
+                if len(load) > _MAX_DIRECT[self._dim]:
+                    raise
+                self._factorise()
+        assert self._inverse is not None
+        return self._inverse(load)
+
+    def _factorise(self) -> None:
+        self._inverse = cholesky(self._matrix.whole()) if self._sum is None else lu(self._sum)
+
+    def _iterate(self, load: Array, tolerance: float) -> Array:
+        if not load.any():
+            return np.zeros_like(load)
+        if self._sum is None:
+            assert isinstance(self._precondition, Multigrid)
+            return conjugate_gradients(self._precondition.with_product, load, tolerance)
+        if not self._is_complex:
+            return minimal_residual(self._sum, load, self._precondition, tolerance)
+        matrix, precondition = RowBlocks.of(self._sum), on_complex_too(self._precondition)
+
+        def with_product(residual: Array) -> tuple[Array, Array]:
+            direction = precondition(residual)
+            return direction, matrix @ direction
+
+        return conjugate_gradients(with_product, load, tolerance)
