@@ -70,7 +70,7 @@ def diffusivities(model: Model, temperatures: Array) -> Array:
 
 
 class Conductivities:
-    """The thermal conductivity of any cell: a constant matrix, times k(T) where the material has one."""
+    """The conductivity of any cell: a constant matrix, times k(T) where the material has one."""
 
     def __init__(self, materials: Mapping[str, Material], cell_materials: Array, dim: int) -> None:
         self.regions, self.cell_materials, self.dim = list(materials), cell_materials, dim

@@ -61,7 +61,9 @@ def test_a_closed_body_at_rest_is_in_balance():
 )
 def test_fixed_steps_that_pass_over_an_input_warn(flux):
     model = slab({"inside": fh.HeatFlux(flux)})
-    with pytest.warns(fh.AccuracyWarning, match="'inside' comes and goes within one step of 60 s"):
+    with pytest.warns(
+        fh.AccuracyWarning, match="'inside' comes and goes within one time step of 60 s"
+    ):
         fh.solve_transient(model, 0, [600], scheme="implicit", step=60, order=1)
 
 

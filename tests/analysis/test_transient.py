@@ -47,11 +47,12 @@ def test_given_steps_stay_within_bounds(scheme, step):
     assert history.imbalance < 1e-8
 
 
-def test_cells_too_large_for_the_first_time_are_doubted():
+def test_cells_too_large_for_the_first_time_give_a_warning():
     with pytest.warns(fh.AccuracyWarning) as caught:
         fh.solve_transient(HEATED, 20, [1, 2], size=0.02)
     assert re.search(
-        "thicker than the layer.*physics keeps", " ".join(str(w.message) for w in caught)
+        "thicker than the penetration depth.*physics keeps",
+        " ".join(str(w.message) for w in caught),
     )
 
 
@@ -349,7 +350,7 @@ def test_the_refinement_check_reports_about_the_true_error():
         (fh.Model(SLAB, {"slab": fh.Material(1, 1)}, {}), {}, "'slab' has no specific heat"),
         (HEATED, {"times": [1, 3, 2]}, "do not rise: 3 is followed by 2"),
         (HEATED, {"times": []}, "at least one"),
-        (HEATED, {"times": [-1, 1]}, "from the start"),
+        (HEATED, {"times": [-1, 1]}, "not before the start"),
         (HEATED, {"times": range(10**9)}, "at most 1,000,000"),
         (HEATED, {"initial": -300}, "below absolute zero"),
         (HEATED, {"scheme": "euler"}, "Unknown scheme 'euler'"),

@@ -138,7 +138,7 @@ def test_flows_are_reciprocal(seed):
             "conductivity of 'stone'",
         ),
         (replace(slab(), materials={"stone": fh.Material(1)}), {}, "no density"),
-        (slab(fh.Convection(0, h=fh.Sinusoid(5, 1, 60))), {}, "h at 'inside' follows time"),
+        (slab(fh.Convection(0, h=fh.Sinusoid(5, 1, 60))), {}, "h at 'inside' varies in time"),
         (slab(fh.Convection(fh.Room(links=[(0, fh.Room())]), h=1)), {}, "could be anything"),
         (slab(fh.Temperature(0), fh.Temperature(0)), {"size": 1}, "Every node"),
         (slab(), {"order": 2, "lumped": True}, "lumped is True"),
