@@ -1,4 +1,4 @@
-"""Numbers as people type them."""
+"""Parsing numbers with either decimal mark, grouped thousands and typographic signs."""
 
 import re
 
@@ -19,12 +19,12 @@ _NUMBER = {
 
 
 def plain(text: str) -> str:
-    """Trimmed text with the keyboard's digits, signs and spaces in place of typographic ones."""
+    """Trim text, and replace typographic digits, signs and spaces by their ASCII forms."""
     return (text if text.isascii() else text.translate(_PLAIN_SIGNS)).strip()
 
 
 def read_number(text: str, decimal: str) -> float | None:
-    """The number that plain `text` spells with this decimal mark, thousands grouped or not."""
+    """Parse plain `text` with this decimal mark, or return None. Thousands may be grouped."""
     match = _NUMBER[decimal].fullmatch(text)
     if match is None:
         return None

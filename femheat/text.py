@@ -22,6 +22,11 @@ _BINARY_STARTS = {
     b"\x1f\x8b": "a gzip archive",
     b"%PDF-": "a PDF document",
 }
+# UTF-16 and UTF-32 without a mark are recognised by the fraction of zeros at each of four places,
+# among the first bytes. The limits are chosen to leave room for headings in other scripts.
+_SAMPLE_BYTES = 4096
+_NEARLY_ALL, _UNDER_HALF = 0.9, 0.5
+_UTF16_MIN_ZEROS, _UTF16_MIN_RATIO = 0.2, 4
 
 
 def read_text(path: str | os.PathLike[str], *, most_bytes: int, encoding: str | None = None) -> str:
@@ -54,7 +59,7 @@ def _read_bytes(path: Path, name: str, most_bytes: int) -> bytes:
         status = path.stat()
         regular = stat.S_ISREG(status.st_mode)
         data = b""
-        # Opening a pipe would wait for ever.
+        # Opening a pipe would block.
         if regular and status.st_size <= most_bytes:
             with path.open("rb") as file:
                 data = file.read(most_bytes + 1)
@@ -86,8 +91,10 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
             known = "cp1252"
         # A line pasted from an old editor should not garble the UTF-8 around it.
         text = data.decode("utf-8", "surrogateescape")
-        strays = len(data) - len(text.encode("utf-8", "ignore"))
-        if len(text) - len(text.encode("ascii", "ignore")) >= 2 * strays:
+        invalid = len(data) - len(text.encode("utf-8", "ignore"))
+        valid_non_ascii = len(text) - len(text.encode("ascii", "ignore")) - invalid
+        if valid_non_ascii >= invalid:
+            # The escapes of the bytes from 0x80 are the code points from 0xDC80.
             legacy = bytes(range(128, 256)).decode(known, "replace")
             return text.translate(dict(enumerate(legacy, 0xDC80)))
     try:
@@ -105,14 +112,14 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, told by where the zero bytes of digits and Latin letters fall."""
-    head = data[:4096].rstrip(b"\0")
+    """Detect UTF-16 or UTF-32 from the positions of the zero bytes in digits and Latin letters."""
+    head = data[:_SAMPLE_BYTES].rstrip(b"\0")
     zeros = [head[place::4].count(0) / max(len(head[place::4]), 1) for place in range(4)]
-    if zeros[3] == 1 and zeros[2] > 0.9 and zeros[0] < 0.5:
+    if zeros[3] == 1 and zeros[2] > _NEARLY_ALL and zeros[0] < _UNDER_HALF:
         return "utf-32-le"
-    if zeros[0] == 1 and zeros[1] > 0.9 and zeros[3] < 0.5:
+    if zeros[0] == 1 and zeros[1] > _NEARLY_ALL and zeros[3] < _UNDER_HALF:
         return "utf-32-be"
-    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
-    if max(even, odd) > max(0.4, 4 * min(even, odd)):
+    even, odd = (zeros[0] + zeros[2]) / 2, (zeros[1] + zeros[3]) / 2
+    if max(even, odd) > max(_UTF16_MIN_ZEROS, _UTF16_MIN_RATIO * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -1,7 +1,7 @@
 """Quantities with units.
 
-We split a unit into symbols and powers ourselves. The everyday symbols are in a small table, and
-pint is asked about any other, one word at a time, so no text is ever evaluated.
+A unit is split into symbols and powers here, because pint's parser evaluates expressions. Common
+symbols are in a small table, which saves importing pint; pint is asked about any other word.
 """
 
 import functools
@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from femheat.errors import ABSOLUTE_ZERO, InputError, celsius, finite
 from femheat.numerals import plain, read_number
 
-MOST_CHARACTERS = 100
+# Chosen to be far above any real quantity; it bounds the time that the patterns take.
+MAX_CHARACTERS = 100
 
 
 class Unit(NamedTuple):
@@ -21,14 +22,14 @@ class Unit(NamedTuple):
 
     size: float
     powers: tuple[int, ...]
-    # The °C at a reading of zero, for a unit that can state a temperature.
+    # The zero of a temperature scale, in °C.
     zero: float | None = None
 
 
 _LENGTH, _MASS, _TIME, _DEGREE = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
-_ENERGY, _POWER, _PURE = (2, 1, -2, 0), (2, 1, -3, 0), (0, 0, 0, 0)
+_ENERGY, _POWER, _DIMENSIONLESS = (2, 1, -2, 0), (2, 1, -3, 0), (0, 0, 0, 0)
 _YEAR = 365 * 86400.0
-# These also overrule pint, where C is a coulomb, F a farad, a year 365.25 days, and the calorie
+# These also override pint, where C is a coulomb, F a farad, a year 365.25 days, and the calorie
 # and the Btu are not those of the steam tables.
 _TABLE = {
     "m metre meter": Unit(1.0, _LENGTH),
@@ -55,7 +56,7 @@ _TABLE = {
     "C °C celsius": Unit(1.0, _DEGREE, 0.0),
     "F °F fahrenheit": Unit(5 / 9, _DEGREE, -160 / 9),
     "°R rankine": Unit(5 / 9, _DEGREE, ABSOLUTE_ZERO),
-    "% percent": Unit(0.01, _PURE),
+    "% percent": Unit(0.01, _DIMENSIONLESS),
 }
 _SYMBOLS = {symbol: unit for symbols, unit in _TABLE.items() for symbol in symbols.split()}
 # A capital M, S, H, D, A or Y is a prefix or another unit, so those keep their case.
@@ -84,7 +85,7 @@ def quantity(name: str, value: object, unit: str) -> float:
     5.0
     """
     if isinstance(value, str):
-        subject = f"{name} is {value[:MOST_CHARACTERS]!r}"
+        subject = f"{name} is {value[:MAX_CHARACTERS]!r}"
         number, given = _split(subject, value, unit)
         factor, offset = conversion(subject, given, unit) if given else (1.0, 0.0)
         # Fifteen digits drop the rounding of the conversion, so that 68 °F is exactly 20 °C.
@@ -104,7 +105,7 @@ def conversion(subject: str, given: str, wanted: str) -> tuple[float, float]:
     """The factor and the offset from one unit to another; `subject` opens an error's message."""
     source, target = parse_unit(given), parse_unit(wanted)
     if target is None:
-        raise InputError(f"{subject}, and is wanted in {wanted!r}, which is not a known unit.")
+        raise InputError(f"{subject}, and is needed in {wanted!r}, which is not a known unit.")
     if source is None:
         raise InputError(
             f"{subject}: unknown unit {given!r:.100}. Check its spelling and its capitals, or "
@@ -120,14 +121,14 @@ def conversion(subject: str, given: str, wanted: str) -> tuple[float, float]:
 def parse_unit(text: object, *, everyday: bool = False) -> Unit | None:
     """The unit that `text` spells, if any; with `everyday`, pint is not asked.
 
-    All that follows a slash divides, as in "W/m K".
+    Everything after a slash is in the denominator, as in "W/m K".
     """
-    if not isinstance(text, str) or len(text) > MOST_CHARACTERS:
+    if not isinstance(text, str) or len(text) > MAX_CHARACTERS:
         return None
     text = _respell(text)
     if text.startswith(("delta_", "Δ")):
-        step = parse_unit(text.removeprefix("delta_").removeprefix("Δ"), everyday=everyday)
-        return step and Unit(step.size, step.powers)
+        scale = parse_unit(text.removeprefix("delta_").removeprefix("Δ"), everyday=everyday)
+        return None if scale is None else Unit(scale.size, scale.powers)
     if text == "mK":
         return Unit(0.001, _DEGREE)
     factors: list[tuple[Unit, int]] = []
@@ -143,8 +144,10 @@ def parse_unit(text: object, *, everyday: bool = False) -> Unit | None:
             units = _read_word(word, everyday)
             if not units:
                 return None
-            powers = [1] * (len(units) - 1) + [int(power or 1)]
-            factors += [(u, -p if place else p) for u, p in zip(units, powers, strict=True)]
+            # In "Km2" the power belongs to the last symbol only.
+            sign = -1 if place else 1
+            factors += [(unit, sign) for unit in units[:-1]]
+            factors.append((units[-1], sign * int(power or 1)))
     if len(factors) == 1 and factors[0][1] == 1:
         return factors[0][0]
     try:
@@ -169,7 +172,7 @@ def _example(unit: str) -> str:
 def _split(subject: str, text: str, unit: str) -> tuple[float, str]:
     """The number and the unit of a quantity."""
     match = None
-    if len(text) <= MOST_CHARACTERS:
+    if len(text) <= MAX_CHARACTERS:
         text = re.sub("(?<=[0-9])(?=[¼-¾⅐-⅞])", " ", text)
         text = re.sub("(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)
         match = re.fullmatch(_QUANTITY, _normalise(text), re.ASCII)
@@ -193,7 +196,7 @@ def _split(subject: str, text: str, unit: str) -> tuple[float, str]:
 
 
 def _normalise(text: str) -> str:
-    """Text with ordinary digits for raised ones, and one sign each for degree, minus and slash."""
+    """Replace superscripts by digits, and variants of the degree, minus and slash signs."""
     text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text))
     return " ".join(plain(text).replace("⁄", "/").split())
 
@@ -207,10 +210,10 @@ def _respell(text: str) -> str:
 
 
 def _read_word(word: str, everyday: bool) -> list[Unit]:
-    """The units in one word: builders join them, as in "mK", "kgK" and "Km"."""
+    """The units in one word, which may be several, as in "mK", "kgK" and "Km"."""
     if unit := _look_up(word):
         return [unit]
-    # "Mm" is far likelier a slip than a megametre.
+    # "Mm" is far more likely a typing error than a megametre.
     if word.lower() == "mm":
         return []
     if word[-1] in "KkCF" and (first := _look_up(word[:-1])):
@@ -223,6 +226,7 @@ def _read_word(word: str, everyday: bool) -> list[Unit]:
 
 def _look_up(word: str) -> Unit | None:
     folded = word.lower()
+    # A short word that ends in s, such as "ms" or "Ws", is not a plural.
     singular = folded.removesuffix("s") if len(word) > 3 or folded in ("hrs", "yrs", "lbs") else ""
     return _SYMBOLS.get(word) or _ANY_CASE.get(folded) or _ANY_CASE.get(singular)
 
@@ -238,10 +242,10 @@ def _ask_pint(word: str) -> Unit | None:
         linear = registry.Quantity(0.0, name).to_base_units().magnitude == 0
     except (pint.PintError, ArithmeticError, ValueError):
         return None
-    ours = [powers.pop(f"[{each}]", 0) for each in ("length", "mass", "time", "temperature")]
-    if powers or not linear or not any(ours) or any(power % 1 for power in ours):
+    exponents = [powers.pop(f"[{each}]", 0) for each in ("length", "mass", "time", "temperature")]
+    if powers or not linear or not any(exponents) or any(power % 1 for power in exponents):
         return None
-    return Unit(float(size), tuple(map(int, ours)))
+    return Unit(float(size), tuple(map(int, exponents)))
 
 
 @functools.cache

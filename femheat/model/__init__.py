@@ -1,4 +1,4 @@
-"""The problem as frozen data, and its checks."""
+"""The definition of a problem: materials, boundary conditions, heat sources and signals."""
 
 from femheat.model.conditions import Convection, HeatFlux, Radiation, Room, Source, Temperature
 from femheat.model.materials import Material, Table

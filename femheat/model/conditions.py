@@ -1,4 +1,4 @@
-"""What acts on a body: boundary conditions, sources and rooms."""
+"""Boundary conditions, heat sources and rooms."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
@@ -13,35 +13,49 @@ Value = float | Signal | Callable[[Array, float], Any]
 Check = Callable[[str, object], float]
 
 
-def _check(owner: object, field: str, name: str, check: Check, *, local: bool = True) -> None:
-    """Check a field that holds a number, a signal or, if `local`, a function of x and t."""
-    object.__setattr__(owner, field, _checked(getattr(owner, field), name, check, local=local))
+def _check(owner: object, field: str, name: str, check: Check) -> None:
+    """Replace a field of a frozen dataclass by its checked value."""
+    object.__setattr__(owner, field, _checked(getattr(owner, field), name, check))
 
 
-def _checked(value: Any, name: str, check: Check, *, local: bool) -> Any:
+def _checked(value: Any, name: str, check: Check) -> Any:
+    """Check a number, a signal or a function of position and time."""
+    if isinstance(value, Room):
+        raise InputError(f"{name} is a Room, which can only be the temperature of a Convection.")
     if isinstance(value, Signal):
         for extreme in value.bounds() or ():
             check(f"{name}, at its extreme,", extreme)
-        return value
-    if isinstance(value, Room):
-        raise InputError(f"{name} is a Room, which can only be the temperature of a Convection.")
-    if not callable(value):
+    elif callable(value):
+        require_arguments(name, value, "x", "t")
+    else:
         return check(name, value)
-    if not local:
-        raise InputError(f"{name} is a function; give a number, or Signal(f) for a function of t.")
-    require_arguments(name, value, "x", "t")
     return value
+
+
+def _checked_uniform(value: Any, name: str, check: Check) -> Any:
+    """Check a number or a signal."""
+    if callable(value) and not isinstance(value, Signal):
+        raise InputError(f"{name} is a function; give a number, or Signal(f) for a function of t.")
+    return _checked(value, name, check)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Room:
-    """Well-mixed air of unknown temperature: give it as the temperature of a `Convection`.
+    """Well-mixed air whose temperature T is solved for. Give it to a `Convection`.
 
-    capacity · dT/dt = gains + Σ conductance · (temperature − T) − the flow into the body.
+    capacity · dT/dt = gains + Σ conductance · (temperature − T) − heat flow into the body.
+    Capacity, gains and conductances are per metre or per m² wherever the heat flows are.
 
-    `capacity` is in J/K and `gains` in W. `links` lists (conductance in W/K, temperature), such
-    as ventilation; the temperature may be a signal or another room. All are per metre or per m²
-    where heat flows are. `name` labels the room in messages, tables and plots.
+    Args:
+        capacity: The heat capacity of the air and the contents, J/K.
+        gains: The heat released in the room, W, as a number or a signal.
+        links: Other paths for heat, such as ventilation, as pairs of a conductance in W/K and a
+            temperature in °C. The temperature may be a number, a signal or another `Room`.
+        name: The label in messages, tables and plots.
+
+    Example:
+        >>> cellar = Room(gains=50, links=[(12.0, 5.0)], name="cellar")
+        >>> inside = Convection(cellar, resistance=0.13)
     """
 
     capacity: float = 0.0
@@ -51,28 +65,32 @@ class Room:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "capacity", non_negative("The room's capacity", self.capacity))
-        _check(self, "gains", "The room's gains", finite, local=False)
+        object.__setattr__(self, "gains", _checked_uniform(self.gains, "The room's gains", finite))
         try:
             pairs = [(conductance, temperature) for conductance, temperature in self.links]
         except (TypeError, ValueError):
             raise InputError(
                 f"The room's links are {self.links!r}; give a list of (conductance, temperature)."
             ) from None
-        links = tuple(
-            (
-                non_negative("The conductance of a room's link", conductance),
-                other
-                if isinstance(other, Room)
-                else _checked(other, "The temperature of a room's link", celsius, local=False),
-            )
-            for conductance, other in pairs
-        )
-        object.__setattr__(self, "links", links)
+        links = []
+        for conductance, other in pairs:
+            conductance = non_negative("The conductance of a room's link", conductance)
+            if not isinstance(other, Room):
+                other = _checked_uniform(other, "The temperature of a room's link", celsius)
+            links.append((conductance, other))
+        object.__setattr__(self, "links", tuple(links))
 
 
 @dataclass(frozen=True)
 class Temperature:
-    """A fixed surface temperature in °C (Dirichlet)."""
+    """A fixed surface temperature (Dirichlet boundary condition): T = value.
+
+    Args:
+        value: °C, as a number, a signal or a function `f(x, t)`.
+
+    Example:
+        >>> gradient = Temperature(lambda x, t: 20 + 5 * x[0])
+    """
 
     value: Value
 
@@ -82,7 +100,14 @@ class Temperature:
 
 @dataclass(frozen=True)
 class HeatFlux:
-    """A given heat flux into the body, in W/m² (Neumann)."""
+    """A given heat flux (Neumann boundary condition): k ∂T/∂n = value, with n pointing outwards.
+
+    Args:
+        value: W/m², positive into the body, as a number, a signal or a function `f(x, t)`.
+
+    Example:
+        >>> sunlit = [HeatFlux(300), Convection(5, h=25)]
+    """
 
     value: Value
 
@@ -92,9 +117,17 @@ class HeatFlux:
 
 @dataclass(frozen=True)
 class Convection:
-    """A film to surroundings at `temperature` in °C (Robin): q = h (temperature − T).
+    """Convection to a fluid (Robin boundary condition): q = h (temperature − T) into the body.
 
-    Give either `h` in W/(m²K) or its inverse, the surface `resistance` in m²K/W.
+    Give either `h` or `resistance`. Each value may be a number, a signal or a function `f(x, t)`.
+
+    Args:
+        temperature: The temperature of the fluid, °C, or a `Room`.
+        h: The heat transfer coefficient, W/(m²K).
+        resistance: The surface resistance 1/h, m²K/W.
+
+    Example:
+        >>> inside, outside = Convection(20, resistance=0.13), Convection(-5, h=25)
     """
 
     temperature: Value | Room
@@ -113,12 +146,23 @@ class Convection:
         if self.h is None:
             _check(self, "resistance", "The surface resistance", positive)
         else:
-            _check(self, "h", "The film coefficient h", positive)
+            _check(self, "h", "The heat transfer coefficient h", positive)
 
 
 @dataclass(frozen=True)
 class Radiation:
-    """Grey radiation to surroundings at `temperature` in °C: q = ε σ (temperature⁴ − T⁴) in K."""
+    """Radiation between a grey surface and large surroundings, which makes the model nonlinear.
+
+    The heat flux into the body is q = ε σ (temperature⁴ − T⁴), with both converted to kelvin.
+    Surfaces of the body do not exchange radiation with each other.
+
+    Args:
+        temperature: That of the surroundings, °C, as a number, a signal or a function `f(x, t)`.
+        emissivity: ε, above 0 and at most 1.
+
+    Example:
+        >>> roof = [Convection(5, h=10), Radiation(-15, emissivity=0.9)]
+    """
 
     temperature: Value
     _: KW_ONLY
@@ -133,9 +177,17 @@ class Radiation:
 
 @dataclass(frozen=True)
 class Source:
-    """Heat released in a region: a `density` in W/m³, or the region's whole `power`.
+    """A heat source in a region; a negative value is a heat sink.
 
-    The power is spread evenly. It is in W, or per metre or per m² where heat flows are.
+    Give either `density` or `power`, as a number, a signal or a function `f(x, t)`.
+
+    Args:
+        density: The heat released per volume, W/m³.
+        power: The total of the region, W, which is spread evenly over its volume. It is per metre
+            or per m² wherever the heat flows are.
+
+    Example:
+        >>> sources = {"fuel": Source(2e6), "chip": Source(power=15)}
     """
 
     density: Value | None = None

@@ -6,33 +6,42 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.mesh.indexing import chunks
-from femheat.model.signals import Series, Signal, Sinusoid
+from femheat.model.signals import RELATIVE_ROUNDING, Series, Signal, Sinusoid
 
-# Harmonics are dropped while they add up to less than this share of the signal's swing.
-_NEGLECTED = 1e-4
-_SAMPLES = 2**17
-_MOST_HARMONICS = 2**15
+# Harmonics are dropped while their amplitudes add up to less than this fraction of the signal's
+# range. Chosen to be well below the error of a default mesh.
+_TRUNCATION = 1e-4
+# A smaller harmonic, as a fraction of the range, is taken for rounding error of the transform.
+_NOISE = 1e-11
+# Chosen to resolve an hourly year (8,760 values) several times over.
+_MAX_HARMONICS = 2**15
+_SAMPLES = 4 * _MAX_HARMONICS
+# Unevenly spaced samples cost one exponential per sample and harmonic. These are chosen to limit
+# the time and the memory: exponentials in all and at once, and the harmonics to keep regardless.
+_MAX_EXPONENTIALS, _EXPONENTIALS_PER_CHUNK = 2e8, 2_000_000
+_MIN_HARMONICS, _EXTRA_HARMONICS = 512, 4096
+# Eight times the Nyquist limit, chosen because linear interpolation has harmonics beyond it.
+_HARMONICS_PER_SAMPLE = 4
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The waves Re(amplitude · exp(2πi · frequency · t)) about a mean, by rising frequency."""
+    """The waves Re(amplitude · exp(2πi · frequency · t)) about a mean, by frequency."""
 
     frequencies: Array
     amplitudes: Array
 
     def at(self, frequencies: Array) -> Array:
-        """The amplitudes at frequencies that include this spectrum's own."""
+        """The amplitudes at frequencies that include this spectrum's own; zero at the others."""
         found = np.zeros(len(frequencies), complex)
-        np.add.at(
-            found, np.searchsorted(frequencies, self.frequencies * (1 - 1e-9)), self.amplitudes
-        )
+        indices = np.searchsorted(frequencies, self.frequencies * (1 - RELATIVE_ROUNDING))
+        np.add.at(found, indices, self.amplitudes)
         return found
 
 
 def merged_frequencies(spectra: list[Spectrum]) -> Array:
     every = np.sort(np.concatenate([np.zeros(0), *(each.frequencies for each in spectra)]))
-    return every[np.diff(every, prepend=0) > 1e-9 * every]
+    return every[np.diff(every, prepend=0) > RELATIVE_ROUNDING * every]
 
 
 def spectrum(signal: Signal) -> Spectrum:
@@ -49,11 +58,11 @@ def _plain_spectrum(signal: Signal) -> Spectrum:
     if isinstance(signal, Series):
         return truncated(_of_polyline(*signal.knots, period), period, np.ptp(signal.values))
     values = signal.sample((np.arange(_SAMPLES) + 0.5) * period / _SAMPLES)
-    return truncated(of_samples(values)[:_MOST_HARMONICS], period, np.ptp(values))
+    return truncated(of_samples(values)[:_MAX_HARMONICS], period, np.ptp(values))
 
 
 def of_samples(values: Array) -> Array:
-    """Harmonics 1, 2, ... of values at the middles of equal parts of a period (the first axis)."""
+    """Harmonics 1, 2, ... of samples (first axis) at the midpoints of equal parts of a period."""
     count = len(values)
     numbers = np.arange(1, count // 2)
     shift = np.exp(-1j * np.pi * numbers / count).reshape(-1, *[1] * (values.ndim - 1))
@@ -61,36 +70,35 @@ def of_samples(values: Array) -> Array:
 
 
 def truncated(amplitudes: Array, period: float, swing: float) -> Spectrum:
-    """The harmonics 1, 2, ... that matter. Where even all are too few, the upper half fades out,
-    which confines Gibbs's ripples to the jumps that cause them."""
+    """Drop the negligible harmonics of a signal whose range is `swing`.
+
+    If the series has not converged, its upper half is tapered instead, which confines the Gibbs
+    oscillations to the jumps that cause them.
+    """
     sizes, count = np.abs(amplitudes), len(amplitudes)
-    # Samples of a smooth signal leave rounding in every harmonic; it does not add up.
-    sizes[sizes < 1e-11 * swing] = 0
+    sizes[sizes < _NOISE * swing] = 0
     tails = np.cumsum(sizes[::-1])[::-1]
-    if tails[count // 2] > _NEGLECTED * swing:
+    if tails[count // 2] > _TRUNCATION * swing:
         amplitudes = amplitudes * np.sin(np.pi * np.maximum(np.arange(count) / count, 0.5)) ** 2
     else:
-        sizes[tails <= _NEGLECTED * swing] = 0
+        sizes[tails <= _TRUNCATION * swing] = 0
     kept = np.flatnonzero(sizes) if swing else np.zeros(0, int)
     return Spectrum((kept + 1) / period, amplitudes[kept])
 
 
 def _of_polyline(times: Array, values: Array, period: float) -> Array:
-    """The exact harmonics of a line through points, from its changes of slope and its jump."""
+    """The exact harmonics of a piecewise linear signal, from its changes of slope and its jump."""
     slopes = np.diff(values) / np.diff(times)
     bends, count = slopes - np.roll(slopes, 1), len(slopes)
-    is_even = np.allclose(np.diff(times), period / count, rtol=1e-9, atol=0)
-    most = (
-        max(_MOST_HARMONICS, 4 * count)
-        if is_even
-        else int(np.clip(2e8 / count, 512, 4096 + 4 * count))
-    )
-    numbers = np.arange(1, most + 1)
-    if is_even:
+    needed = _HARMONICS_PER_SAMPLE * count
+    if np.allclose(np.diff(times), period / count, rtol=RELATIVE_ROUNDING, atol=0):
+        numbers = np.arange(max(_MAX_HARMONICS, needed)) + 1
         sums = np.fft.fft(bends)[numbers % count]
     else:
+        affordable = np.clip(_MAX_EXPONENTIALS / count, _MIN_HARMONICS, needed + _EXTRA_HARMONICS)
+        numbers = np.arange(int(affordable)) + 1
         phases = -2j * np.pi * (times[:-1] - times[0]) / period
-        parts = chunks(most, 1 + 2_000_000 // count)
+        parts = chunks(len(numbers), 1 + _EXPONENTIALS_PER_CHUNK // count)
         sums = np.concatenate([np.exp(np.outer(numbers[part], phases)) @ bends for part in parts])
     rate = 2j * np.pi * numbers / period
     return 2 / period * np.exp(-rate * times[0]) * (sums / rate + values[0] - values[-1]) / rate

@@ -12,7 +12,7 @@ from femheat.errors import InputError, point_text
 
 
 def require_arguments(name: str, function: object, *arguments: str) -> None:
-    """Refuse what cannot be called with these positional arguments."""
+    """Raise an error unless `function` can be called with these positional arguments."""
     remedy = f"give a function f({', '.join(arguments)})"
     if not callable(function):
         raise InputError(f"{name} is {function!r}; {remedy}.")
@@ -27,9 +27,9 @@ def require_arguments(name: str, function: object, *arguments: str) -> None:
 
 
 def tabulate(name: str, function: Callable[[Any], Any], arguments: Array) -> Array:
-    """A function of one number, at an array of them."""
+    """Evaluate a function of one number at each entry of an array."""
     flat = arguments.ravel()
-    values = _call(function, flat, list) if arguments.ndim else function(float(arguments))
+    values = _call(function, flat) if arguments.ndim else function(float(arguments))
     values = _as_numbers(name, values, flat.shape)
     if not np.isfinite(values).all():
         bad = np.argmin(np.isfinite(values))
@@ -38,10 +38,10 @@ def tabulate(name: str, function: Callable[[Any], Any], arguments: Array) -> Arr
 
 
 def at_points(name: str, function: Callable[[Array], Any], points: Array) -> Array:
-    """A function of position, at points (dim, ...)."""
+    """Evaluate a function of position at points of shape (dim, ...)."""
     flat = points.reshape(len(points), -1)
     try:
-        values = _as_numbers(name, _call(function, flat.copy(), np.transpose), flat.shape[1:])
+        values = _as_numbers(name, _call(function, flat.copy()), flat.shape[1:])
     except IndexError as error:
         raise InputError(
             f"{name} failed with {error!r}. The body has {len(points)} coordinates, from x[0]."
@@ -53,12 +53,13 @@ def at_points(name: str, function: Callable[[Array], Any], points: Array) -> Arr
     return values.reshape(points.shape[1:])
 
 
-def _call(function: Callable[[Any], Any], many: Array, one_by_one: Callable[[Array], Any]) -> Any:
+def _call(function: Callable[[Any], Any], arguments: Array) -> Any:
+    """Call a function on the whole array or, failing that, on each entry of its last axis."""
     try:
-        return function(many)
+        return function(arguments)
     except (TypeError, ValueError):
-        # Written for single numbers, with `if` or `math`. A true fault is raised again here.
-        return [function(each) for each in one_by_one(many)]
+        # It may be written for single numbers, with `if` or `math`. A real error is raised again.
+        return [function(each) for each in arguments.T]
 
 
 def _as_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Array:
@@ -76,7 +77,7 @@ def _as_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Array:
 def rising_samples(
     kind: str, axis: str, positions: ArrayLike, values: ArrayLike
 ) -> tuple[Array, Array]:
-    """Read-only copies of at least two finite samples at rising positions."""
+    """Read-only copies of at least two finite samples at increasing positions."""
     positions = rising(f"The {axis} of the {kind}", positions)
     values = finite_list(f"The values of the {kind}", values)
     if len(positions) != len(values) or len(values) < 2:
@@ -98,17 +99,17 @@ def finite_list(name: str, given: ArrayLike) -> Array:
     numbers = numbers.astype(float)
     if not np.isfinite(numbers).all():
         bad = np.argmin(np.isfinite(numbers))
-        raise InputError(f"{name} hold {numbers[bad]} at index {bad}; give finite numbers.")
+        raise InputError(f"{name} contain {numbers[bad]} at index {bad}; give finite numbers.")
     numbers.flags.writeable = False
     return numbers
 
 
 def rising(name: str, given: ArrayLike) -> Array:
-    """As `finite_list`, for numbers that each exceed the one before."""
+    """As `finite_list`, for numbers that must increase strictly."""
     numbers = finite_list(name, given)
-    stalls = np.flatnonzero(np.diff(numbers) <= 0)
-    if len(stalls):
-        before, after = numbers[stalls[0] : stalls[0] + 2]
+    faults = np.flatnonzero(np.diff(numbers) <= 0)
+    if len(faults):
+        before, after = numbers[faults[0] : faults[0] + 2]
         raise InputError(
             f"{name} do not rise: {before:.10g} is followed by {after:.10g}. Sort them, and give "
             "each once."

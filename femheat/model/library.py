@@ -5,7 +5,7 @@ from typing import NamedTuple
 from femheat.errors import unknown_name
 
 _STANDARD = "EN 12524 design value"
-_TYPICAL = "typical value; use the maker's figure for design"
+_TYPICAL = "typical value; use the manufacturer's figure for design"
 
 
 class Entry(NamedTuple):

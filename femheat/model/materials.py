@@ -1,4 +1,4 @@
-"""The properties of solids."""
+"""Thermal properties of solids."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,17 +13,31 @@ from femheat.model.functions import require_arguments, rising_samples
 from femheat.model.library import look_up
 
 OfTemperature = Callable[[Array], Any]
+# The relative asymmetry of a conductivity matrix that is accepted as rounding, as after a rotation.
+_MAX_ASYMMETRY = 1e-9
 
 
 class Table:
-    """A property at rising `temperatures` in °C: linear in between, and constant beyond."""
+    """A material property as a function of temperature, interpolated linearly.
+
+    Beyond the ends of the table the property is constant, and a solve that goes there warns.
+
+    Args:
+        temperatures: At least two, °C, in increasing order.
+        values: The property at each temperature, in the unit that `Material` takes.
+
+    Example:
+        >>> steel = Material(Table([20, 800], [54, 27]))
+        >>> float(steel.conductivity(410))
+        40.5
+    """
 
     def __init__(self, temperatures: ArrayLike, values: ArrayLike) -> None:
         self.temperatures, self.values = rising_samples(
             "table", "temperatures", temperatures, values
         )
         celsius("The table's first temperature", self.temperatures[0])
-        positive("The table's least value", self.values.min())
+        positive("The table's minimum value", self.values.min())
 
     def __call__(self, temperature: ArrayLike) -> Array:
         return np.interp(np.asarray(temperature, float), self.temperatures, self.values)
@@ -34,11 +48,23 @@ class Table:
 
 @dataclass(frozen=True)
 class Material:
-    """A solid: `conductivity` in W/(mK), `density` in kg/m³ and `specific_heat` in J/(kgK).
+    """The thermal properties of a solid, in ρ c ∂T/∂t = ∇·(k ∇T) + heat sources.
 
-    The conductivity is a number, one number per axis, a symmetric matrix, or a `Table` or a
-    function of the temperature in °C. The specific heat may be a table or a function too.
-    Density and specific heat matter only in time. `Material("concrete")` is from the library.
+    A steady analysis needs only the conductivity. A property that depends on the temperature makes
+    the model nonlinear.
+
+    Args:
+        conductivity: The thermal conductivity k, W/(m K): a number, one number per axis, a
+            symmetric matrix, a `Table`, or a function of the temperature in °C. The name of a
+            library material sets all three properties, except those that are given too.
+        density: ρ, kg/m³.
+        specific_heat: c, J/(kg K): a number, a `Table` or a function of the temperature in °C.
+
+    Example:
+        >>> laminate = Material((20, 0.3))
+        >>> firebrick = Material(lambda T: 0.8 + 6e-4 * T, density=2000, specific_heat=960)
+        >>> Material("concrete", density=2200)
+        Material(conductivity=2.0, density=2200.0, specific_heat=1000.0)
     """
 
     conductivity: float | Sequence[Any] | Array | OfTemperature | str
@@ -86,7 +112,8 @@ def _checked_conductivity(given: Any) -> Any:
     if not isinstance(given, list | tuple):
         return positive("The conductivity", given)
     rows = [row for row in given if isinstance(row, list | tuple | np.ndarray)]
-    if not 1 <= len(given) <= 3 or (rows and [len(r) for r in rows] != [len(given)] * len(given)):
+    is_square = len(rows) == len(given) and all(len(row) == len(given) for row in rows)
+    if not 1 <= len(given) <= 3 or (rows and not is_square):
         raise InputError(
             f"The conductivity is {given!r}; give a number, one per axis, or a square matrix."
         )
@@ -94,10 +121,10 @@ def _checked_conductivity(given: Any) -> Any:
         return tuple(positive("The conductivity along an axis", each) for each in given)
     matrix = np.array([[finite("An entry of the conductivity", k) for k in row] for row in rows])
     symmetric = (matrix + matrix.T) / 2
-    lopsided = np.abs(matrix - symmetric).max() > 1e-9 * np.abs(matrix).max()
-    if lopsided or np.linalg.eigvalsh(symmetric)[0] <= 0:
+    is_asymmetric = np.abs(matrix - symmetric).max() > _MAX_ASYMMETRY * np.abs(matrix).max()
+    if is_asymmetric or np.linalg.eigvalsh(symmetric)[0] <= 0:
         raise InputError(
             f"The conductivity is {matrix.tolist()}; a matrix must be symmetric and positive "
-            "definite, or heat would flow uphill."
+            "definite, or heat would flow from cold to hot."
         )
     return tuple(map(tuple, symmetric.tolist()))

@@ -1,4 +1,4 @@
-"""The whole problem as frozen data, with the checks that its names fit together."""
+"""The definition of a whole problem, and the checks that its parts fit the body."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,11 +16,28 @@ from femheat.model.materials import Material, conductivity_matrix
 
 @dataclass(frozen=True, eq=False, init=False)
 class Model:
-    """A body, what it is made of and what acts on it.
+    """A heat conduction problem: a body with its materials, boundary conditions and heat sources.
 
-    `materials` maps each region to a `Material` or a library name. `boundaries` maps a boundary
-    to a condition, or to a list of them that add up; the others are adiabatic. `sources` maps a
-    region to a `Source`, and `contacts` a pair of regions to a resistance in m²K/W.
+    A model cannot be changed, and one model serves steady, transient and periodic analyses.
+
+    Args:
+        body: A geometry from `femheat.geometry`, or a `Mesh`.
+        materials: For each region, a `Material` or the name of a library material.
+        boundaries: For a boundary, a `Temperature`, `HeatFlux`, `Convection` or `Radiation`. The
+            last three may be combined in a list, and their heat fluxes add up. A boundary that is
+            left out is adiabatic.
+        sources: For a region, a `Source`.
+        contacts: For a pair of regions, the contact resistance between them, m²K/W.
+
+    Example:
+        >>> import femheat as fh
+        >>> model = fh.Model(
+        ...     fh.geometry.wall([("masonry", 0.2), ("insulation", 0.1)]),
+        ...     materials={"masonry": "concrete", "insulation": fh.Material(0.04)},
+        ...     boundaries={"inside": fh.Temperature(20), "outside": fh.Convection(0, h=25)},
+        ... )
+        >>> round(fh.solve_steady(model).heat_flow("inside"), 3)  # W/m²
+        7.576
     """
 
     body: Geometry | Mesh
@@ -42,29 +59,23 @@ class Model:
                 f"The body is a {type(body).__name__}; give a geometry from femheat.geometry, or "
                 "a femheat.Mesh (see Mesh.read and Mesh.from_meshio)."
             )
-        fields = {
-            "body": body,
-            "materials": {
-                name: _material(name, each, body) for name, each in _items("materials", materials)
-            },
-            "boundaries": {
-                name: _conditions(name, each, body)
-                for name, each in _items("boundaries", boundaries)
-            },
-            "sources": {
-                name: _source(name, each, body) for name, each in _items("sources", sources)
-            },
-            "contacts": _contacts(_items("contacts", contacts), body),
+        materials = {name: _material(name, m, body) for name, m in _items("materials", materials)}
+        boundaries = {
+            name: _conditions(name, each, body) for name, each in _items("boundaries", boundaries)
         }
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
+        sources = {name: _source(name, each, body) for name, each in _items("sources", sources)}
+        object.__setattr__(self, "body", body)
+        object.__setattr__(self, "materials", materials)
+        object.__setattr__(self, "boundaries", boundaries)
+        object.__setattr__(self, "sources", sources)
+        object.__setattr__(self, "contacts", _contacts(_items("contacts", contacts), body))
         if isinstance(body, Mesh):
             self.cell_materials(body)
         elif not body.regions_may_overlap:
-            _refuse_bare([name for name in body.regions if name not in self.materials])
+            _report_missing_materials([name for name in body.regions if name not in self.materials])
 
     def conditions(self) -> Iterator[tuple[str, Condition]]:
-        """Each condition with the name of its boundary."""
+        """Each boundary condition, with the name of its boundary."""
         for name, given in self.boundaries.items():
             for condition in given if isinstance(given, tuple) else (given,):
                 yield name, condition
@@ -83,7 +94,7 @@ class Model:
         return found
 
     def nonlinear_parts(self, *, in_time: bool) -> list[str]:
-        """Words for whatever makes the model nonlinear."""
+        """A phrase for each part that makes the model nonlinear, for use in messages."""
         found = [
             f"the radiation at {name!r}"
             for name, each in self.conditions()
@@ -97,21 +108,21 @@ class Model:
         return found
 
     def cell_materials(self, mesh: Mesh) -> Array:
-        """For each cell, the index in `materials` of what it is made of."""
+        """For each cell, the index of its material in `materials`."""
         names = list(self.materials)
         numbers = np.full(len(mesh.grid.cells), -1, np.int32)
         for number, name in enumerate(names):
             cells = mesh.regions[name].members
-            for other in np.flatnonzero(np.bincount(numbers[cells] + 1)[1:]):
+            taken = numbers[cells]
+            for other in np.unique(taken[taken >= 0]):
                 if self.materials[names[other]] != self.materials[name]:
                     raise InputError(
                         f"The regions {names[other]!r} and {name!r} share cells but have different "
                         "materials. Give a material to only one of them."
                     )
             numbers[cells] = number
-        _refuse_bare(
-            [name for name, part in mesh.regions.items() if numbers[part.members].min() < 0]
-        )
+        missing = [name for name, part in mesh.regions.items() if numbers[part.members].min() < 0]
+        _report_missing_materials(missing)
         return numbers
 
 
@@ -126,7 +137,7 @@ def _require_region(name: str, use: str, body: Geometry | Mesh) -> None:
         raise unknown_name(f"region (in {use})", name, body.regions)
 
 
-def _refuse_bare(regions: list[str]) -> None:
+def _report_missing_materials(regions: list[str]) -> None:
     if regions:
         raise InputError(f"No material is given for {quoted(regions)}; add each to the materials.")
 
@@ -154,8 +165,8 @@ def _conditions(name: str, given: Any, body: Geometry | Mesh) -> Condition | tup
             )
         if isinstance(each, Temperature) and len(listed) > 1:
             raise InputError(
-                f"The boundary {name!r} has a fixed Temperature and other conditions, which could "
-                "not act. Keep the temperature or the others."
+                f"The boundary {name!r} has a fixed Temperature and other conditions, which would "
+                "have no effect. Keep either the temperature or the others."
             )
     return listed[0] if len(listed) == 1 else listed
 

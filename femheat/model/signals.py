@@ -15,16 +15,36 @@ from femheat.model.functions import require_arguments, rising_samples, tabulate
 HOUR = 3600.0
 DAY = 24 * HOUR
 YEAR = 365 * DAY
+# Periods and frequencies count as equal within this fraction: far above rounding error, and far
+# below a difference that anybody intends.
+RELATIVE_ROUNDING = 1e-9
+# The same for times in one series, which went through fewer operations.
+_TIME_ROUNDING = 1e-12
+# Of the midpoint rule for a mean; a jump then costs under 10⁻⁵ of its height.
+_MEAN_SAMPLES = 2**16
+# The ramp that replaces a jump takes this fraction of the time elapsed, so that floats resolve it.
+_MIN_RAMP = 1e-11
 
 
 class Signal:
-    """A function `f(t)` of time in seconds, which repeats after `period` if one is given.
+    """A value that depends on time alone, for a boundary condition, a heat source or a room.
 
-    Signals can be called, added to each other and to numbers, and scaled by numbers.
+    A signal can be called with one time or an array of times. Signals can be added to and
+    subtracted from each other and numbers, and multiplied or divided by numbers.
+
+    Args:
+        f: A function of the time in s. With a period, it is called with the time modulo the period.
+        period: The time after which the signal repeats, s. A periodic analysis needs one, and so
+            does a steady analysis, which takes the mean.
+
+    Example:
+        >>> daytime = Signal(lambda t: 1.0 if 6 * HOUR <= t < 22 * HOUR else 0.0, period=DAY)
+        >>> (16 + 4 * daytime)(DAY + 12 * HOUR)
+        20.0
     """
 
     period: float | None
-    # NumPy scalars must leave `number + signal` to us.
+    # NumPy scalars must leave `number + signal` to `__radd__`.
     __array_ufunc__ = None
 
     def __init__(self, f: Callable[[float], float], period: float | None = None) -> None:
@@ -44,28 +64,28 @@ class Signal:
         return 0.0, [(1.0, self)]
 
     def bounds(self) -> tuple[float, float] | None:
-        """The least and the greatest value, where they are known without sampling."""
+        """The minimum and the maximum, where they are known without sampling."""
         return None
 
     def average(self) -> float:
         """The mean over a period."""
         period = self.require_period()
-        return float(self.sample((np.arange(2**16) + 0.5) * period / 2**16).mean())
+        return float(self.sample((np.arange(_MEAN_SAMPLES) + 0.5) * period / _MEAN_SAMPLES).mean())
 
     def require_period(self) -> float:
         if self.period is None:
             raise InputError(
                 f"{self!r} has no period, so it has no mean and no harmonics. Give it a period "
-                "in seconds, or follow it with solve_transient."
+                "in seconds, or use solve_transient."
             )
         return self.period
 
     def __add__(self, other: "Signal | float") -> "Signal":
         constant, terms = self.split()
-        more, further = (
-            other.split() if isinstance(other, Signal) else (finite("A term", other), [])
-        )
-        return Sum(constant + more, (*terms, *further))
+        if not isinstance(other, Signal):
+            return Sum(constant + finite("A term", other), tuple(terms))
+        other_constant, other_terms = other.split()
+        return Sum(constant + other_constant, (*terms, *other_terms))
 
     def __mul__(self, other: float) -> "Signal":
         factor = finite("The factor of a signal", other)
@@ -93,7 +113,19 @@ class Signal:
 
 @dataclass(frozen=True)
 class Sinusoid(Signal):
-    """mean + amplitude · cos(2π (t − peak) / period), with `period` and `peak` in seconds."""
+    """The signal mean + amplitude · cos(2π (t − peak) / period).
+
+    Args:
+        mean: The mean, in the unit of the value that the signal stands for.
+        amplitude: Half the range, in the same unit.
+        period: s.
+        peak: The time of a maximum, s.
+
+    Example:
+        >>> outdoors = Sinusoid(10, 8, DAY, peak=15 * HOUR)
+        >>> outdoors(3 * HOUR)
+        2.0
+    """
 
     mean: float
     amplitude: float
@@ -116,22 +148,30 @@ class Sinusoid(Signal):
 
 
 class Series(Signal):
-    """Samples at rising `times` in seconds, linear in between.
+    """A signal that is interpolated linearly between samples.
 
-    With a `period` the series repeats, and runs from its last sample to its first.
+    Args:
+        times: At least two, s, in increasing order.
+        values: One for each time.
+        period: The time after which the series repeats, s; the last sample is joined to the first.
+            Without a period, a time outside the samples is an error.
+
+    Example:
+        >>> Series([0, HOUR, DAY], [20, 80, 80])(HOUR / 2)
+        50.0
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike, period: float | None = None) -> None:
         self.times, self.values = rising_samples("series", "times", times, values)
         self.period = None if period is None else positive("The period", period)
         span = self.times[-1] - self.times[0]
-        if self.period is not None and span > self.period * (1 + 1e-12):
+        if self.period is not None and span > self.period * (1 + _TIME_ROUNDING):
             raise InputError(
                 f"The series spans {span:g} s, more than its period of {self.period:g} s. "
                 "Give the samples of one period."
             )
         self.knots = self.times, self.values
-        if self.period is not None and span < self.period * (1 - 1e-12):
+        if self.period is not None and span < self.period * (1 - _TIME_ROUNDING):
             closing = self.times[0] + self.period
             self.knots = np.append(self.times, closing), np.append(self.values, self.values[0])
 
@@ -154,12 +194,29 @@ class Series(Signal):
         max_gap: float | None = None,
         duplicates: str | None = None,
     ) -> "Series":
-        """One column of an EPW weather file or a CSV table, by its heading or its index from 0.
+        """Read one column of an EPW weather file or a CSV table.
 
         Dates become seconds from the first sample, temperatures become °C, and a whole weather
-        year repeats. The keyword options settle what a file leaves open; an error names the one
-        that is needed, and docs/input/series.md describes them all.
+        year repeats. If a file can be read in two ways, the error names the option that decides.
+
+        Args:
+            path: The file.
+            column: A heading, or an index from 0. The default is the only column of values, or
+                the dry-bulb temperature of an EPW file.
+            period: The time after which the series repeats, s.
+            unit: The unit of the values, such as `"°F"`; `""` takes the numbers as they are.
+            time: The time column, or a list of the columns that together give the time.
+            time_unit: The unit of a numeric time column, such as `"h"`.
+            date_order: `"dmy"`, `"mdy"` or `"ymd"`.
+            timezone: The zone of local times with daylight saving, such as `"Europe/Berlin"`.
+            decimal: The decimal mark, `"."` or `","`.
+            separator: The column separator: a comma, semicolon, tab, bar or space.
+            encoding: The encoding of a file without a byte-order mark, such as `"cp1251"`.
+            missing: The numbers that mark a missing value, in place of the usual codes.
+            max_gap: The longest gap to interpolate without a warning, s. A longer one is an error.
+            duplicates: What to keep of rows with one time: `"mean"`, `"first"` or `"last"`.
         """
+        # This must come first, while the arguments are the only local variables.
         options = {name: value for name, value in locals().items() if name != "cls"}
         from femheat.series import Request, read_series
 
@@ -177,18 +234,20 @@ class Series(Signal):
         times = self.times
         if self.period is not None:
             if self.knots[1][0] != self.knots[1][-1]:
-                # It jumps as it starts again, so a corner on each side makes that a steep ramp.
-                gap = max(1e-9 * self.period, 1e-11 * abs(start), 1e-11 * abs(end))
+                # A corner on each side turns the jump between two periods into a steep ramp.
+                gap = max(RELATIVE_ROUNDING * self.period, _MIN_RAMP * max(abs(start), abs(end)))
                 times = np.concatenate([[times[0] + gap], times[1:-1], [times[-1] - gap]])
             first, last = np.floor((np.array([start, end]) - times[0]) / self.period)
             if (last - first) * len(times) > most:
-                raise InputError(f"{self!r} has over {most:,} samples in the run. Shorten either.")
+                raise InputError(
+                    f"{self!r} has over {most:,} samples in the run. Use fewer, or a shorter run."
+                )
             times = np.add.outer(np.arange(first, last + 1) * self.period, times).ravel()
         return times[(start < times) & (times < end)]
 
     def require_cover(self, start: float, end: float) -> None:
         first, last = self.times[0], self.times[-1]
-        rounding = 1e-12 * (last - first)
+        rounding = _TIME_ROUNDING * (last - first)
         if self.period is None and (start < first - rounding or end > last + rounding):
             raise InputError(
                 f"The series covers {first:.10g} s to {last:.10g} s, but is needed from "
@@ -210,7 +269,7 @@ class Series(Signal):
 
 @dataclass(frozen=True)
 class Sum(Signal):
-    """What adding and scaling signals gives."""
+    """A constant plus a weighted sum of signals: the result of arithmetic on signals."""
 
     constant: float
     terms: tuple[tuple[float, Signal], ...]
@@ -236,4 +295,5 @@ def common_period(periods: list[float | None]) -> float | None:
     if not known or len(known) < len(periods):
         return None
     ratios = max(known) / np.array(known)
-    return max(known) if np.allclose(ratios, np.round(ratios), rtol=1e-9, atol=0) else None
+    all_fit = np.allclose(ratios, np.round(ratios), rtol=RELATIVE_ROUNDING, atol=0)
+    return max(known) if all_fit else None

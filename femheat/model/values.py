@@ -1,4 +1,4 @@
-"""Evaluating the numbers, signals and functions that conditions hold."""
+"""Evaluating the numbers, signals and functions of boundary conditions and heat sources."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,15 +8,8 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO, InputError, point_text
-from femheat.model.conditions import (
-    Convection,
-    HeatFlux,
-    Radiation,
-    Room,
-    Source,
-    Temperature,
-    Value,
-)
+from femheat.model import Convection, HeatFlux, Radiation, Room, Source, Temperature
+from femheat.model.conditions import Value
 from femheat.model.functions import at_points
 from femheat.model.materials import conductivity_matrix
 from femheat.model.model import Model
@@ -33,7 +26,7 @@ _ROLES = {
 
 @dataclass(frozen=True)
 class Quantity:
-    """A value with the words that name it in messages, and the least that it may be."""
+    """A value, with its label for messages and its lower bound."""
 
     value: Value
     label: str
@@ -49,6 +42,7 @@ class Quantity:
 
     @property
     def is_film(self) -> bool:
+        """Whether it is a heat transfer coefficient or a surface resistance."""
         return self.least >= 0
 
     @property
@@ -76,13 +70,13 @@ class Quantity:
         return values
 
     def varies_in_time(self, points: Array) -> bool:
-        """Whether it is a signal, or a function that looks at its time at any of these points."""
+        """Whether it is a signal, or a function that uses its argument t at any of these points."""
         if not self.is_local:
             return isinstance(self.value, Signal)
         try:
-            self.at(points, _UntouchableTime())
-        except (_TimeTouchedError, Exception):
-            # Any true fault of the function is raised again when it is given a real time.
+            self.at(points, _TimeProbe())
+        except (_TimeUsedError, Exception):
+            # A real error of the function is raised again when it is given a real time.
             return True
         return False
 
@@ -91,21 +85,23 @@ class Quantity:
         raise InputError(f"{self.label} is {value:g} at {where}; it must be {limit}.")
 
 
-class _TimeTouchedError(BaseException):
+class _TimeUsedError(BaseException):
     """Not an `Exception`, so that the user's function does not catch it."""
 
 
-class _UntouchableTime:
-    """Stands in for t. It has no arithmetic, and objects to what every other object allows."""
+class _TimeProbe:
+    """Stands in for t, and raises on any use: it has no arithmetic, comparison or attribute."""
 
-    def _touch(self, *_: object) -> NoReturn:
-        raise _TimeTouchedError
+    def _raise(self, *_: object) -> NoReturn:
+        raise _TimeUsedError
 
-    __eq__ = __ne__ = __bool__ = __hash__ = __float__ = __getattr__ = _touch
+    __eq__ = __ne__ = __bool__ = __hash__ = __float__ = __getattr__ = _raise
 
 
 @dataclass(frozen=True)
 class AtTime:
+    """A function of position and time, with the time fixed."""
+
     function: Callable[[Array, float], Any]
     time: float
 
@@ -114,17 +110,17 @@ class AtTime:
 
 
 def held_still(model: Model, time: float | None) -> Model:
-    """The model with every value held at `time`.
+    """The model with every value fixed at its value at `time`.
 
     Without a time, periodic signals take their mean and functions are taken at t = 0.
     """
 
-    def hold(value: Value, _: str) -> Value:
+    def constant(value: Value, _: str) -> Value:
         if isinstance(value, Signal):
             return value.average() if time is None else float(value(time))
         return AtTime(value, time or 0.0) if callable(value) else value
 
-    return with_values(model, hold)
+    return with_values(model, constant)
 
 
 def with_values(model: Model, convert: Callable[[Value, str], Value]) -> Model:
@@ -134,22 +130,23 @@ def with_values(model: Model, convert: Callable[[Value, str], Value]) -> Model:
     """
     rooms: dict[Room, Room] = {}
 
-    def one(value: Any, role: str) -> Any:
+    def converted(value: Any, role: str) -> Any:
         if not isinstance(value, Room):
             return None if value is None else convert(value, role)
         if value not in rooms:
-            links = [(conductance, one(other, role)) for conductance, other in value.links]
-            rooms[value] = replace(value, gains=one(value.gains, "supply"), links=links)
+            links = [(conductance, converted(other, role)) for conductance, other in value.links]
+            rooms[value] = replace(value, gains=converted(value.gains, "supply"), links=links)
         return rooms[value]
 
-    def each_in(item: Any) -> Any:
+    def convert_fields(item: Any) -> Any:
         if isinstance(item, tuple):
-            return tuple(each_in(each) for each in item)
+            return tuple(convert_fields(each) for each in item)
         roles = _ROLES[type(item)]
-        return replace(item, **{name: one(getattr(item, name), roles[name]) for name in roles})
+        fields = {name: converted(getattr(item, name), role) for name, role in roles.items()}
+        return replace(item, **fields)
 
-    boundaries = {name: each_in(each) for name, each in model.boundaries.items()}
-    sources = {name: each_in(each) for name, each in model.sources.items()}
+    boundaries = {name: convert_fields(each) for name, each in model.boundaries.items()}
+    sources = {name: convert_fields(each) for name, each in model.sources.items()}
     return replace(model, boundaries=boundaries, sources=sources)
 
 
@@ -157,16 +154,16 @@ def values_of(model: Model) -> list[tuple[Value, str]]:
     """Every value with its role: those of the boundaries and their rooms, then the sources."""
     found = []
 
-    def note(value: Value, role: str) -> Value:
+    def record(value: Value, role: str) -> Value:
         found.append((value, role))
         return value
 
-    with_values(model, note)
+    with_values(model, record)
     return found
 
 
 def is_symmetric(model: Model) -> bool:
-    """Whether nothing in the model can tell a direction along an axis from its opposite."""
+    """Whether the materials and the values are unchanged by reflection along every axis."""
     matrices = [conductivity_matrix(*each, model.body.dim) for each in model.materials.items()]
     if any(np.triu(matrix, 1).any() for matrix in matrices):
         return False

@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import math
 import pickle
 
@@ -29,7 +31,7 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
         (lambda: fh.Material(1, 5, math.inf), "specific heat is inf"),
         (lambda: fh.Material("concret"), "Did you mean 'concrete'"),
         (lambda: fh.Table([0, 0], [1, 2]), "do not rise"),
-        (lambda: fh.Table([0, 1], [1, 0]), "least value is 0"),
+        (lambda: fh.Table([0, 1], [1, 0]), "minimum value is 0"),
         (lambda: fh.Temperature(-274), "below absolute zero"),
         (lambda: fh.Temperature(fh.Sinusoid(0, 300, 1)), "below absolute zero"),
         (lambda: fh.Temperature(lambda x: 1), r"f\(x, t\)"),
@@ -53,7 +55,7 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
         (lambda: solve({**MATERIALS, "wool": fh.Material((1, 2))}), "2 axes, but the body has 1"),
         (lambda: solve(boundaries={"Inside": fh.Temperature(1)}), "Did you mean 'inside'"),
         (lambda: solve(boundaries={"inside": 20}), "give Temperature"),
-        (lambda: solve(boundaries={"inside": [HOT["inside"], fh.HeatFlux(1)]}), "could not act"),
+        (lambda: solve(boundaries={"inside": [HOT["inside"], fh.HeatFlux(1)]}), "no effect"),
         (lambda: solve(boundaries={"inside": fh.HeatFlux(1)}), "Nothing fixes .* the body 'brick'"),
         (lambda: solve(boundaries={"inside": fh.Convection(fh.Room(), h=1)}), "Nothing fixes"),
         (lambda: solve(boundaries={"inside": fh.Temperature(lambda x, t: -300)}), "absolute zero"),
@@ -73,6 +75,12 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
 def test_bad_input_is_named(make, message):
     with pytest.raises(fh.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("name", ["conditions", "materials", "model", "signals"])
+def test_docstring_examples_run(name):
+    outcome = doctest.testmod(importlib.import_module(f"femheat.model.{name}"))
+    assert outcome.attempted and not outcome.failed
 
 
 def test_library_names_in_any_spelling():
