@@ -1,4 +1,4 @@
-"""Closed forms of heat conduction, to use on their own or to check a solve against.
+"""Exact solutions of heat conduction, to use on their own or to check a numerical solution.
 
 Units are SI and °C. Heat flow is positive into the body, and for a layered body it is that at the
 inside. Positions and times may be numbers, which give floats, or arrays, which broadcast.

@@ -1,20 +1,25 @@
-"""Checks of the arguments that the closed forms share, and the shape of their answers."""
+"""Argument checks and conversions of results that the exact solutions share."""
 
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO, InputError, finite, non_negative, point_text, positive
 
-Array: TypeAlias = NDArray[Any]
 # A float for numbers and an array for arrays. As a union it would make every caller narrow it.
 Values: TypeAlias = Any
 
-# How far outside a body, relative to its size, a position still counts as on its surface.
-SLACK = 1e-9
+# A position this far outside a body, relative to its size, counts as on its surface. It is chosen
+# far above the rounding of a sum of thicknesses, and far below any real length.
+_SURFACE_TOLERANCE = 1e-9
+# Two numbers that went through a few operations count as equal within this fraction.
+ROUNDING = 1e-12
+# The absolute tolerance of roots, chosen so small that only `brentq`'s relative one acts.
+ROOT_TOLERANCE = 1e-18
 
 
 def checked(name: str, value: ArrayLike, check: Callable[[str, object], float] = finite) -> Array:
@@ -36,7 +41,7 @@ def checked(name: str, value: ArrayLike, check: Callable[[str, object], float] =
     return array
 
 
-def together(**arrays: Array) -> tuple[Array, ...]:
+def broadcast(**arrays: Array) -> tuple[Array, ...]:
     """The arrays, broadcast to one shape."""
     try:
         return tuple(np.broadcast_arrays(*arrays.values()))
@@ -54,7 +59,7 @@ def answer(values: ArrayLike) -> Values:
 
 
 def possible_temperature(values: ArrayLike) -> Values:
-    """Temperatures as an answer, unless a heat sink has taken them below absolute zero."""
+    """As `answer`, but refuse temperatures that a heat sink has taken below absolute zero."""
     if np.any(np.asarray(values) < ABSOLUTE_ZERO):
         raise InputError(
             f"The temperature would reach {np.min(values):g} °C, which is below absolute zero; "
@@ -66,7 +71,7 @@ def possible_temperature(values: ArrayLike) -> Values:
 def positions(position: ArrayLike, start: float, end: float) -> Array:
     """Positions in a body that reaches from `start` to `end`."""
     array = checked("position", position)
-    slack = SLACK * (end - start) + 4 * math.ulp(end)
+    slack = _SURFACE_TOLERANCE * (end - start) + 4 * math.ulp(end)
     outside = (array < start - slack) | (array > end + slack)
     if outside.any():
         raise InputError(
@@ -82,7 +87,7 @@ def plate_points(points: ArrayLike, width: float, height: float) -> tuple[Array,
     if array.shape[-1:] != (2,):
         raise InputError(f"points has shape {array.shape}; give (x, y) or an array (n, 2).")
     size = np.array([width, height])
-    outside = (np.abs(array / size - 0.5) > 0.5 + SLACK).any(axis=-1)
+    outside = (np.abs(array / size - 0.5) > 0.5 + _SURFACE_TOLERANCE).any(axis=-1)
     if outside.any():
         raise InputError(
             f"Point {point_text(array[outside][0])} is outside the plate; "
@@ -97,8 +102,8 @@ def times(time: ArrayLike) -> Array:
     return checked("time", time, non_negative)
 
 
-def film_resistance(name: str, h: float) -> float:
-    """1/h of a film. An infinite h is no film: the surface has the fluid's temperature."""
+def convective_resistance(name: str, h: float) -> float:
+    """1/h, which is zero for an infinite h: the surface then has the fluid's temperature."""
     return 0.0 if isinstance(h, float) and h == math.inf else 1 / positive(name, h)
 
 
@@ -110,5 +115,5 @@ def heat_capacity(density: float | None, specific_heat: float | None) -> float:
 def delay(phase: ArrayLike, period: float) -> Values:
     """A phase lag in radians as a time from 0 up to a period."""
     turns = np.asarray(phase) / (2 * math.pi) % 1
-    # A lag that rounding has made slightly negative is none, not a whole period.
-    return answer(period * np.where(turns > 1 - 1e-12, 0, turns))
+    # A lag that rounding has made slightly negative is zero, not a whole period.
+    return answer(period * np.where(turns > 1 - ROUNDING, 0, turns))

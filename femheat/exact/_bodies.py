@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import InputError, positive, unknown_name
-from femheat.exact._arguments import Array, Values, positions
+from femheat.exact._arguments import Values, positions
 
 Shape: TypeAlias = Literal["slab", "cylinder", "sphere"]
 
@@ -17,9 +18,9 @@ DIMENSIONS = {"slab": 1, "cylinder": 2, "sphere": 3}
 
 def surface_area(shape: Shape, position: float) -> float:
     """The area that heat crosses at `position`: per m² of a slab, per metre of a cylinder."""
-    return {"slab": 1.0, "cylinder": 2 * math.pi * position, "sphere": 4 * math.pi * position**2}[
-        shape
-    ]
+    if shape == "slab":
+        return 1.0
+    return 2 * math.pi * position if shape == "cylinder" else 4 * math.pi * position**2
 
 
 def unit_resistance(shape: Shape, start: float, thickness: Values) -> Values:
@@ -33,37 +34,36 @@ def unit_resistance(shape: Shape, start: float, thickness: Values) -> Values:
 
 @dataclass(frozen=True)
 class SolidBody:
-    """A body without a bore. `reach` is the distance from its centre to its surface."""
+    """A body without a hole. The `radius` of a slab is half its thickness."""
 
     shape: Shape
-    reach: float
+    radius: float
 
     @property
     def area(self) -> float:
         """The whole surface, which for a slab is both faces."""
-        return 2.0 if self.shape == "slab" else surface_area(self.shape, self.reach)
+        return 2.0 if self.shape == "slab" else surface_area(self.shape, self.radius)
 
     @property
     def volume(self) -> float:
-        return self.area * self.reach / DIMENSIONS[self.shape]
+        return self.area * self.radius / DIMENSIONS[self.shape]
 
     def from_centre(self, position: ArrayLike) -> Array:
         """Positions as fractions of the way from the centre to the surface."""
         if self.shape == "slab":
-            return np.abs(positions(position, 0, 2 * self.reach) / self.reach - 1)
-        return positions(position, 0, self.reach) / self.reach
+            return np.abs(positions(position, 0, 2 * self.radius) / self.radius - 1)
+        return positions(position, 0, self.radius) / self.radius
 
 
 def solid_body(shape: Shape, thickness: float | None, radius: float | None) -> SolidBody:
     """A slab of that thickness, or a cylinder or sphere of that radius."""
     if not isinstance(shape, str) or shape not in DIMENSIONS:
         raise unknown_name("shape", shape, DIMENSIONS)
-    wanted, size, unwanted = (
-        ("thickness", thickness, radius) if shape == "slab" else ("radius", radius, thickness)
+    if shape == "slab" and thickness is not None and radius is None:
+        return SolidBody(shape, positive("thickness", thickness) / 2)
+    if shape != "slab" and radius is not None and thickness is None:
+        return SolidBody(shape, positive("radius", radius))
+    raise InputError(
+        f"thickness is {thickness!r} and radius is {radius!r}; "
+        f"for a {shape} give the {'thickness' if shape == 'slab' else 'radius'} alone."
     )
-    if size is None or unwanted is not None:
-        raise InputError(
-            f"thickness is {thickness!r} and radius is {radius!r}; "
-            f"for a {shape} give the {wanted} alone."
-        )
-    return SolidBody(shape, positive(wanted, size) / (2 if shape == "slab" else 1))

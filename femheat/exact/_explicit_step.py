@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from femheat.errors import positive
-from femheat.exact._arguments import Values, answer, checked, together
+from femheat.exact._arguments import Values, answer, broadcast, checked
 
 
 @dataclass(frozen=True)
@@ -22,19 +22,20 @@ class ExplicitStep:
 
 
 def explicit_step(*, cell_size: ArrayLike, diffusivity: ArrayLike) -> ExplicitStep:
-    """The step on equal cells between fixed faces: the limit Δx²/2α, and Δx²/3α.
+    """The explicit time step on a uniform grid: the stability limit Δx²/2α, and Δx²/3α.
 
     Args:
         cell_size: m.
         diffusivity: m²/s.
 
-    >>> step = explicit_step(cell_size=0.12 / 8, diffusivity=0.023 / 3600)
-    >>> round(step.limit, 1), round(step.recommended, 1)
-    (17.6, 11.7)
+    Example:
+        >>> step = explicit_step(cell_size=0.12 / 8, diffusivity=0.023 / 3600)
+        >>> round(step.limit, 1), round(step.recommended, 1)
+        (17.6, 11.7)
     """
-    cell_size, diffusivity = together(
+    cell_size, diffusivity = broadcast(
         cell_size=checked("cell_size", cell_size, positive),
         diffusivity=checked("diffusivity", diffusivity, positive),
     )
-    crossing_time = cell_size**2 / diffusivity
-    return ExplicitStep(limit=answer(crossing_time / 2), recommended=answer(crossing_time / 3))
+    diffusion_time = cell_size**2 / diffusivity
+    return ExplicitStep(limit=answer(diffusion_time / 2), recommended=answer(diffusion_time / 3))

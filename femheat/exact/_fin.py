@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import InputError, celsius, finite, positive
-from femheat.exact._arguments import Array, Values, answer, positions, possible_temperature
+from femheat.exact._arguments import Values, answer, positions, possible_temperature
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,11 @@ class Fin:
     """The steady state of a fin. The three heat flows are into the bar, and sum to zero.
 
     Attributes:
-        left_temperature, right_temperature: °C.
-        left_heat_flow, right_heat_flow, faces_heat_flow: W.
+        left_temperature: °C.
+        right_temperature: °C.
+        left_heat_flow: W.
+        right_heat_flow: W.
+        faces_heat_flow: W.
         decay_length: 1/m = √(kA/hP), in m.
     """
 
@@ -32,11 +36,11 @@ class Fin:
     def temperature(self, position: ArrayLike) -> Values:
         """°C at x from the left end, in m."""
         x = positions(position, 0, self._length)
-        left = (self.left_temperature - self._ambient) * self._share(x)
-        right = (self.right_temperature - self._ambient) * self._share(self._length - x)
+        left = (self.left_temperature - self._ambient) * self._weight(x)
+        right = (self.right_temperature - self._ambient) * self._weight(self._length - x)
         return answer(self._ambient + left + right)
 
-    def _share(self, distance: Array) -> Array:
+    def _weight(self, distance: Array) -> Array:
         """sinh(m(L − distance)) / sinh(mL), without overflow."""
         near, whole = distance / self.decay_length, self._length / self.decay_length
         return np.exp(-near) * np.expm1(-2 * (whole - near)) / math.expm1(-2 * whole)
@@ -64,27 +68,28 @@ def fin(
         area: of the cross-section, m².
         perimeter: of the cross-section, m.
         conductivity: W/(m K).
-        h: the film coefficient along the bar, W/(m²K).
+        h: the heat transfer coefficient along the bar, W/(m²K).
         ambient: °C.
         left_temperature, right_temperature: °C.
         left_power, right_power: into that end, W.
 
-    >>> pin = fin(length=0.1, area=1e-4, perimeter=0.04, conductivity=100, h=25, ambient=20,
-    ...           left_temperature=120)
-    >>> round(pin.left_heat_flow, 3), round(pin.right_temperature, 2)
-    (7.616, 84.81)
+    Example:
+        >>> pin = fin(length=0.1, area=1e-4, perimeter=0.04, conductivity=100, h=25,
+        ...           ambient=20, left_temperature=120)
+        >>> round(pin.left_heat_flow, 3), round(pin.right_temperature, 2)
+        (7.616, 84.81)
     """
     length, ambient = positive("length", length), celsius("ambient", ambient)
-    along = positive("conductivity", conductivity) * positive("area", area)
-    sideways = positive("h", h) * positive("perimeter", perimeter)
+    axial = positive("conductivity", conductivity) * positive("area", area)
+    lateral = positive("h", h) * positive("perimeter", perimeter)
     left, left_flow = _end("left", left_temperature, left_power, ambient)
     right, right_flow = _end("right", right_temperature, right_power, ambient)
 
     # Seen from its ends the bar is three conductances: end to end, and each end to the fluid.
-    decay_length = math.sqrt(along / sideways)
-    span, endless = length / decay_length, along / decay_length
-    through = endless * 2 * math.exp(-span) / -math.expm1(-2 * span)
-    to_fluid = endless * math.tanh(span / 2)
+    decay_length = math.sqrt(axial / lateral)
+    span, infinite_fin = length / decay_length, axial / decay_length
+    through = infinite_fin * 2 * math.exp(-span) / -math.expm1(-2 * span)
+    to_fluid = infinite_fin * math.tanh(span / 2)
 
     if left is None and right is None:
         left = (left_flow + right_flow) / (2 * to_fluid)
@@ -115,7 +120,7 @@ def fin(
 def _end(
     side: str, temperature: float | None, power: float | None, ambient: float
 ) -> tuple[float | None, float]:
-    """An end's excess over the fluid, if that is fixed, and the power given to it."""
+    """An end's excess temperature over the fluid, if that is fixed, and the power into it."""
     if temperature is None:
         return None, 0.0 if power is None else finite(f"{side}_power", power)
     if power is not None:

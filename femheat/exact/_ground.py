@@ -7,8 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import InputError, celsius, finite, non_negative, positive
-from femheat.exact._arguments import Array, Values, answer, checked, delay, together
+from femheat.exact._arguments import Values, answer, broadcast, checked, delay
+
+# Chosen to find the lowest surface temperature to about 0.1 % of the highest harmonic.
+_SAMPLES_PER_HARMONIC = 64
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class FourierSeries:
 
 @dataclass(frozen=True)
 class PeriodicGround:
-    """The settled state of a half-space under a periodic surface temperature.
+    """The periodic steady state of a half-space under a periodic surface temperature.
 
     Attributes:
         damping_depth: δ = √(2α/ω), over which the first harmonic falls by a factor e, m.
@@ -35,9 +39,9 @@ class PeriodicGround:
     _harmonics: tuple[complex, ...] = field(repr=False)
 
     def temperature(self, depth: ArrayLike, time: ArrayLike) -> Values:
-        """°C at a depth in m and a time in s. The state repeats, so any time will do."""
+        """°C at a depth in m and a time in s. The state repeats, so the time may be negative."""
         decay, turns = self._decay(depth, 1), checked("time", time) / self._period % 1
-        total = np.full(together(depth=decay, time=turns)[0].shape, self._mean)
+        total = np.full(broadcast(depth=decay, time=turns)[0].shape, self._mean)
         for n, wave in enumerate(self._harmonics, start=1):
             damped = wave * np.exp(-(1 + 1j) * math.sqrt(n) * decay)
             total += (damped * np.exp(2j * math.pi * n * turns)).real
@@ -80,9 +84,10 @@ def periodic_ground(
         peak: s.
         cosines, sines: a₁, a₂, ... and b₁, b₂, ..., K.
 
-    >>> ground = periodic_ground(diffusivity=1e-6, period=365 * 86400, mean=10, amplitude=10)
-    >>> round(ground.amplitude(2), 3), round(ground.lag(2) / 86400, 2)
-    (5.319, 36.67)
+    Example:
+        >>> ground = periodic_ground(diffusivity=1e-6, period=365 * 86400, mean=10, amplitude=10)
+        >>> round(ground.amplitude(2), 3), round(ground.lag(2) / 86400, 2)
+        (5.319, 36.67)
     """
     period, mean = positive("period", period), celsius("mean", mean)
     damping_depth = math.sqrt(positive("diffusivity", diffusivity) * period / math.pi)
@@ -92,7 +97,8 @@ def periodic_ground(
     harmonics[: odd.size] -= 1j * odd
     phase = 2 * math.pi * finite("peak", peak) / period
     harmonics[0] += non_negative("amplitude", amplitude) * np.exp(-1j * phase)
-    swing = np.fft.irfft(np.append(0, harmonics / 2), 64 * harmonics.size, norm="forward")
+    samples = _SAMPLES_PER_HARMONIC * harmonics.size
+    swing = np.fft.irfft(np.append(0, harmonics / 2), samples, norm="forward")
     celsius("The lowest surface temperature", mean + swing.min())
     return PeriodicGround(
         damping_depth, math.pi * damping_depth, period, mean, tuple(harmonics.tolist())
@@ -100,22 +106,23 @@ def periodic_ground(
 
 
 def rectified_sine(*, lowest: float, highest: float, harmonics: int = 2000) -> FourierSeries:
-    """The series of lowest + (highest − lowest)·|sin(πt/period)|, for `periodic_ground`.
+    """The series of `lowest + (highest − lowest)·|sin(πt/period)|`, for `periodic_ground`.
 
-    |sin(πt/period)| = 2/π − (4/π) Σ cos(nωt)/(4n² − 1). Cut off after N terms, it is too high at
-    the cusp by 2/π(2N + 1); below the surface that error dies quickly.
+    `|sin(πt/period)| = 2/π − (4/π) Σ cos(nωt)/(4n² − 1)`. Truncated after N terms, it is too high
+    at the cusp by 2/π(2N + 1); below the surface that error decays quickly.
 
     Args:
         lowest, highest: °C.
         harmonics: N.
 
-    For a surface at 10(1 + 2|sin(πt/year)|):
+    Example:
+        For a surface at `10(1 + 2|sin(πt/year)|)`:
 
-    >>> surface = rectified_sine(lowest=10, highest=30)
-    >>> ground = periodic_ground(diffusivity=2e-7, period=365 * 86400, mean=surface.mean,
-    ...                          cosines=surface.cosines)
-    >>> round(surface.mean, 3), round(ground.amplitude(0), 3), round(ground.reversal_depth, 2)
-    (22.732, 8.488, 4.45)
+        >>> surface = rectified_sine(lowest=10, highest=30)
+        >>> ground = periodic_ground(diffusivity=2e-7, period=365 * 86400, mean=surface.mean,
+        ...                          cosines=surface.cosines)
+        >>> round(surface.mean, 3), round(ground.amplitude(0), 3), round(ground.reversal_depth, 2)
+        (22.732, 8.488, 4.45)
     """
     lowest, highest = celsius("lowest", lowest), celsius("highest", highest)
     if highest < lowest:

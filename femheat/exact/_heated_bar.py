@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import celsius, finite, non_negative, positive
 from femheat.exact._arguments import (
-    Array,
     Values,
+    broadcast,
     heat_capacity,
     positions,
     possible_temperature,
     times,
-    together,
 )
 from femheat.exact._laplace import inverse_laplace
 
@@ -35,7 +35,7 @@ class HeatedBar:
     def temperature(self, position: ArrayLike, time: ArrayLike) -> Values:
         """°C at x from an end, in m, and at a time in s."""
         x, time = positions(position, 0, self._length), times(time)
-        together(position=x, time=time)
+        broadcast(position=x, time=time)
 
         def transform(root: Array) -> Array:
             wave = np.sqrt((root**2 + self._loss_rate) / self.diffusivity)
@@ -62,7 +62,7 @@ def heated_bar(
 
     T − T∞ = (2Q/ρcAL) Σ cos(2πnx/L) (1 − exp(−λₙt))/λₙ over all integers n, where
     λₙ = α(2πn/L)² + hP/ρcA. The sum is taken through its Laplace transform, which is as accurate
-    in the first instants as later.
+    at short times as at long ones.
 
     Args:
         length: m.
@@ -71,14 +71,15 @@ def heated_bar(
         conductivity: W/(m K).
         density: kg/m³.
         specific_heat: J/(kg K).
-        h: the film coefficient along the bar, W/(m²K); 0 for no loss.
+        h: the heat transfer coefficient along the bar, W/(m²K); 0 for no loss.
         ambient: °C.
         power: into each end, W.
 
-    >>> bar = heated_bar(length=0.02, area=1e-6, perimeter=4e-3, conductivity=148, density=2330,
-    ...                  specific_heat=712, h=100, ambient=20, power=1)
-    >>> bar.temperature([0, 0.01], 1).round(1).tolist()
-    [95.7, 62.6]
+    Example:
+        >>> bar = heated_bar(length=0.02, area=1e-6, perimeter=4e-3, conductivity=148,
+        ...                  density=2330, specific_heat=712, h=100, ambient=20, power=1)
+        >>> bar.temperature([0, 0.01], 1).round(1).tolist()
+        [95.7, 62.6]
     """
     conductivity, area = positive("conductivity", conductivity), positive("area", area)
     capacity = heat_capacity(density, specific_heat)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import celsius, positive
-from femheat.exact._arguments import Array, Values, answer, plate_points
+from femheat.exact._arguments import Values, answer, plate_points
 
-# Each image lies at least a strip's width beyond the last, so it is e^π times weaker.
+# Each image lies at least a strip's width beyond the last, so it is e^π times weaker: 13 of them
+# leave an error below rounding.
 _IMAGES = 13
 
 
@@ -27,10 +29,11 @@ class PlateWithHeatedEdge:
         width, height = self._width, self._height
         x, y = plate_points(points, width, height)
         x = np.minimum(x, width - x)
-        share = (_tall if height >= width else _wide)(x, y, width, height)
+        solution = _tall if height >= width else _wide
+        theta = solution(x, y, width, height)
         on_side, on_top = x == 0, y == height
-        share = np.select([on_side & on_top, on_top, on_side | (y == 0)], [0.5, 1, 0], share)
-        return answer(self._other_edges + (self._top - self._other_edges) * share)
+        theta = np.select([on_side & on_top, on_top, on_side | (y == 0)], [0.5, 1, 0], theta)
+        return answer(self._other_edges + (self._top - self._other_edges) * theta)
 
 
 def plate_with_heated_edge(
@@ -46,9 +49,10 @@ def plate_with_heated_edge(
         top: the temperature at y = height, °C.
         other_edges: that of the other three, °C.
 
-    >>> plate = plate_with_heated_edge(width=1, height=1, top=20, other_edges=0)
-    >>> plate.temperature([(0.5, 0.5), (0.5, 0.875)]).round(2).tolist()
-    [5.0, 15.09]
+    Example:
+        >>> plate = plate_with_heated_edge(width=1, height=1, top=20, other_edges=0)
+        >>> plate.temperature([(0.5, 0.5), (0.5, 0.875)]).round(2).tolist()
+        [5.0, 15.09]
     """
     return PlateWithHeatedEdge(
         positive("width", width),
@@ -59,7 +63,7 @@ def plate_with_heated_edge(
 
 
 def _tall(x: Array, y: Array, width: float, height: float) -> Array:
-    """An endless upright strip heated at its end, reflected in the bottom and the top."""
+    """A semi-infinite vertical strip heated at its end, reflected in the bottom and the top."""
     sine = np.sin(math.pi * x / width)
 
     def strip(distance: Array) -> Array:
@@ -72,7 +76,7 @@ def _tall(x: Array, y: Array, width: float, height: float) -> Array:
 
 
 def _wide(x: Array, y: Array, width: float, height: float) -> Array:
-    """The linear profile, less what each cold side and its reflections take from it."""
+    """The linear profile, minus the disturbance of each cold side and its images."""
     angle = math.pi * (height - y) / height
     sine, versine = np.sin(angle), 2 * np.sin(angle / 2) ** 2
 

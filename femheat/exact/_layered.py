@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat.errors import InputError, celsius, positive
-from femheat.exact._arguments import Values, answer, positions
+from femheat.exact._arguments import ROOT_TOLERANCE, Values, answer, positions
 from femheat.exact._bodies import Shape, surface_area, unit_resistance
 from femheat.exact._layers import Layer, contact_resistances, layer_stack, surface_resistance
 
 # A resistance at 0 °C and the temperature coefficient of its conductivity.
 Link = tuple[float, float]
+# Keeps an interface in its inner layer however the sum of thicknesses rounds: some 50 roundings.
+_INTERFACE_MARGIN = 1e-14
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,10 @@ class LayeredBody:
     Attributes:
         heat_flow: into the body at the inside; W/m², W/m or W.
         resistance: from fluid to fluid; m²K/W, m K/W or K/W.
-        resistances: its parts in order: inner film, layer, contact, layer, ..., outer film.
+        resistances: its parts in order: inner surface, layer, contact, layer, ..., outer surface.
         u_inside: the transmittance U on the inner area, W/(m²K).
         u_outside: U on the outer area, which for a wall is the same.
-        face_positions: x or the radius of the inner surface, each joint and the outer surface, m.
+        face_positions: x or the radius of the inner surface, the interfaces and the outer one, m.
         face_temperatures: (inner, outer) for each layer, °C.
     """
 
@@ -42,14 +44,13 @@ class LayeredBody:
     _layers: tuple[Layer, ...] = field(repr=False)
 
     def temperature(self, position: ArrayLike) -> Values:
-        """°C at x from a wall's inner face, or at a radius, in m. A joint gives its inner side."""
+        """°C at x from a wall's inner face, or at a radius, in m; at a contact, its inner side."""
         faces = np.array(self.face_positions)
         places = positions(position, faces[0], faces[-1])
-        # The margin keeps a joint in its inner layer however the sum of thicknesses rounds.
-        owner = np.searchsorted(faces[1:-1] * (1 + 1e-14), places)
+        layer_indices = np.searchsorted(faces[1:-1] * (1 + _INTERFACE_MARGIN), places)
         result = np.empty(places.shape)
         for index, layer in enumerate(self._layers):
-            here = owner == index
+            here = layer_indices == index
             crossed = unit_resistance(self._shape, faces[index], places[here] - faces[index])
             result[here] = _downstream(
                 self.face_temperatures[index][0],
@@ -77,15 +78,16 @@ def layered_wall(
 
     Args:
         layers: from inside to outside.
-        inside, outside: °C, of the fluid where there is a film, else of the surface.
-        inside_h, outside_h: a film coefficient, W/(m²K).
-        inside_resistance, outside_resistance: a film given as 1/h instead, m²K/W.
-        contacts: one resistance for each joint between layers, m²K/W.
+        inside, outside: °C, of the fluid, or of the surface if it has no h and no resistance.
+        inside_h, outside_h: a heat transfer coefficient, W/(m²K).
+        inside_resistance, outside_resistance: the surface resistance 1/h instead, m²K/W.
+        contacts: one resistance for each interface between layers, m²K/W.
 
-    >>> layers = [Layer(thickness=0.1, conductivity=1), Layer(thickness=0.1, conductivity=0.1)]
-    >>> wall = layered_wall(layers, inside=20, outside=0)
-    >>> round(wall.heat_flow, 3), round(wall.temperature(0.15), 3)
-    (18.182, 9.091)
+    Example:
+        >>> layers = [Layer(thickness=0.1, conductivity=k) for k in (1, 0.1)]
+        >>> wall = layered_wall(layers, inside=20, outside=0)
+        >>> round(wall.heat_flow, 3), round(wall.temperature(0.15), 3)
+        (18.182, 9.091)
     """
     inner = surface_resistance("inside", inside_h, inside_resistance)
     outer = surface_resistance("outside", outside_h, outside_resistance)
@@ -108,9 +110,10 @@ def layered_pipe(
 
     `inner_radius` is in m; the other arguments are those of `layered_wall`.
 
-    >>> wool = Layer(thickness=0.05, conductivity=0.04)
-    >>> round(layered_pipe(0.05, [wool], inside=100, outside=20).heat_flow, 3)
-    29.007
+    Example:
+        >>> wool = Layer(thickness=0.05, conductivity=0.04)
+        >>> round(layered_pipe(0.05, [wool], inside=100, outside=20).heat_flow, 3)
+        29.007
     """
     start = positive("inner_radius", inner_radius)
     inner = surface_resistance("inside", inside_h, inside_resistance)
@@ -134,9 +137,10 @@ def layered_sphere(
 
     `inner_radius` is in m; the other arguments are those of `layered_wall`.
 
-    >>> wool = Layer(thickness=0.05, conductivity=0.04)
-    >>> round(layered_sphere(0.05, [wool], inside=100, outside=20).heat_flow, 3)
-    4.021
+    Example:
+        >>> wool = Layer(thickness=0.05, conductivity=0.04)
+        >>> round(layered_sphere(0.05, [wool], inside=100, outside=20).heat_flow, 3)
+        4.021
     """
     start = positive("inner_radius", inner_radius)
     inner = surface_resistance("inside", inside_h, inside_resistance)
@@ -149,19 +153,19 @@ def _in_series(
     start: float,
     layers: Sequence[Layer],
     fluids: tuple[float, float],
-    films: tuple[float, float],
+    surface_resistances: tuple[float, float],
     contacts: Sequence[float] | None,
 ) -> LayeredBody:
     stack = layer_stack(layers)
     inside, outside = celsius("inside", fluids[0]), celsius("outside", fluids[1])
     faces = tuple(accumulate((layer.thickness for layer in stack), initial=start))
     areas = [surface_area(shape, face) for face in faces]
-    behind = [*contact_resistances(contacts, len(stack)), films[1]]
+    following = [*contact_resistances(contacts, len(stack)), surface_resistances[1]]
 
-    links = [(films[0] / areas[0], 0.0)]
+    links = [(surface_resistances[0] / areas[0], 0.0)]
     for index, layer in enumerate(stack):
         own = float(unit_resistance(shape, faces[index], layer.thickness)) / layer.conductivity
-        links += [(own, layer.temperature_coefficient), (behind[index] / areas[index + 1], 0.0)]
+        links += [(own, layer.temperature_coefficient), (following[index] / areas[index + 1], 0.0)]
 
     flow = _heat_flow(links, inside, outside)
     nodes = [*_node_temperatures(links, inside, flow)[:-1], outside]
@@ -196,11 +200,12 @@ def _heat_flow(links: list[Link], inside: float, outside: float) -> float:
         return at_zero
     from scipy.optimize import brentq
 
-    def miss(factor: float) -> float:
+    def residual(factor: float) -> float:
         return _node_temperatures(links, inside, factor * at_zero)[-1] - outside
 
-    most = max(abs(1 + slope * end) for _, slope in links for end in (inside, outside))
-    return at_zero * brentq(miss, 0, 2 * most, xtol=1e-15)
+    # No conductivity exceeds its value at 0 °C by a larger factor, so neither does the flow.
+    max_factor = max(abs(1 + slope * end) for _, slope in links for end in (inside, outside))
+    return at_zero * brentq(residual, 0, 2 * max_factor, xtol=ROOT_TOLERANCE)
 
 
 def _node_temperatures(links: list[Link], inside: float, flow: float) -> list[float]:

@@ -1,11 +1,11 @@
-"""A layer of a wall, and the films and contacts that lie against it."""
+"""A layer of a wall, and the surface and contact resistances beside it."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from femheat.errors import InputError, finite, non_negative, positive
-from femheat.exact._arguments import checked, film_resistance
+from femheat.exact._arguments import checked, convective_resistance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +19,9 @@ class Layer:
         density: kg/m³; only `periodic_wall` needs it.
         specific_heat: J/(kg K); only `periodic_wall` needs it.
 
-    >>> Layer(thickness=0.2, conductivity=2).conductivity
-    2.0
+    Example:
+        >>> Layer(thickness=0.2, conductivity=2).conductivity
+        2.0
     """
 
     thickness: float
@@ -30,15 +31,9 @@ class Layer:
     specific_heat: float | None = None
 
     def __post_init__(self) -> None:
-        checks = {
-            "thickness": positive,
-            "conductivity": positive,
-            "temperature_coefficient": finite,
-        }
-        for name in ("density", "specific_heat"):
-            if getattr(self, name) is not None:
-                checks[name] = positive
-        for name, check in checks.items():
+        given = [name for name in ("density", "specific_heat") if getattr(self, name) is not None]
+        for name in ("thickness", "conductivity", "temperature_coefficient", *given):
+            check = finite if name == "temperature_coefficient" else positive
             object.__setattr__(self, name, check(name, getattr(self, name)))
 
 
@@ -54,22 +49,22 @@ def layer_stack(layers: Sequence[Layer]) -> tuple[Layer, ...]:
 
 
 def surface_resistance(side: str, h: float | None, resistance: float | None) -> float:
-    """The resistance, in m²K/W, of a film that is given in either way or not at all."""
+    """The surface resistance in m²K/W, from h or as given; zero if neither is given."""
     if resistance is None:
-        return film_resistance(f"{side}_h", math.inf if h is None else h)
+        return convective_resistance(f"{side}_h", math.inf if h is None else h)
     if h is not None:
         raise InputError(f"{side}_h is {h} and {side}_resistance is {resistance}; give only one.")
     return non_negative(f"{side}_resistance", resistance)
 
 
 def contact_resistances(contacts: Sequence[float] | None, layer_count: int) -> list[float]:
-    """One resistance, in m²K/W, for each joint between layers."""
+    """One resistance, in m²K/W, for each interface between layers."""
     if contacts is None:
         return [0.0] * (layer_count - 1)
     resistances = checked("contacts", contacts, non_negative)
     if resistances.shape != (layer_count - 1,):
         raise InputError(
-            f"contacts is {contacts!r}; give a list with one resistance for each joint between "
-            f"layers ({layer_count - 1} here), and 0 for a perfect one."
+            f"contacts is {contacts!r}; give a list with one resistance for each interface "
+            f"between layers ({layer_count - 1} here), and 0 for a perfect contact."
         )
     return resistances.tolist()

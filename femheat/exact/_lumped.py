@@ -1,4 +1,4 @@
-"""The body that has one temperature throughout."""
+"""The lumped-capacitance model: a body of uniform temperature."""
 
 import cmath
 import math
@@ -16,9 +16,10 @@ from femheat.errors import (
     positive,
     warn_accuracy,
 )
-from femheat.exact._arguments import Values, answer, checked, heat_capacity, times
+from femheat.exact._arguments import ROUNDING, Values, answer, checked, heat_capacity, times
 
-_LARGEST_BIOT = 0.1
+# The usual textbook limit of the lumped-capacitance model.
+_MAX_BIOT = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class LumpedBody:
     Attributes:
         time_constant: ρcV/hA, s.
         biot: hV/kA, or None if no conductivity was given.
-        amplitude: of the settled swing, K.
-        lag: of the settled swing behind that of the surroundings, s; 0 without a period.
+        amplitude: of the oscillation once it is periodic, K.
+        lag: of that oscillation behind that of the surroundings, s; 0 without a period.
     """
 
     time_constant: float
@@ -38,7 +39,7 @@ class LumpedBody:
     lag: float
     _initial: float = field(repr=False)
     _ambient: float = field(repr=False)
-    _ambient_swing: float = field(repr=False)
+    _ambient_amplitude: float = field(repr=False)
     _ramp: float = field(repr=False)
     _angular_frequency: float = field(repr=False)
     _peak: float = field(repr=False)
@@ -53,18 +54,15 @@ class LumpedBody:
         """°C at a time in s."""
         t = times(time)
         trend = self._ambient + self._ramp * t
-        checked("ambient + ramp × time − amplitude", trend - self._ambient_swing, celsius)
-        gone = -np.expm1(-t / self.time_constant)
-        now, at_start = (
-            self.amplitude * np.cos(self._angular_frequency * (each - self._peak - self.lag))
-            for each in (t, 0)
-        )
+        checked("ambient + ramp × time − amplitude", trend - self._ambient_amplitude, celsius)
+        progress = -np.expm1(-t / self.time_constant)
+        phase = self._angular_frequency * (self._peak + self.lag)
         return answer(
             self._initial
-            + (self._ambient - self._initial) * gone
-            + self._ramp * (t - self.time_constant * gone)
-            + now
-            - at_start * (1 - gone)
+            + (self._ambient - self._initial) * progress
+            + self._ramp * (t - self.time_constant * progress)
+            + self.amplitude * np.cos(self._angular_frequency * t - phase)
+            - self.amplitude * np.cos(phase) * (1 - progress)
         )
 
 
@@ -92,17 +90,18 @@ def lumped_body(
         area: of the surface, m².
         density: kg/m³.
         specific_heat: J/(kg K).
-        h: the film coefficient, W/(m²K).
+        h: the heat transfer coefficient, W/(m²K).
         initial, ambient: °C.
         conductivity: W/(m K). It gives the Biot number, and an `AccuracyWarning` above 0.1.
         ramp: K/s.
         amplitude: K.
         period, peak: s.
 
-    >>> cube = lumped_body(volume=1e-6, area=6e-4, density=9000, specific_heat=400, h=20,
-    ...                    initial=120, ambient=20)
-    >>> round(cube.time_constant), round(cube.temperature(300), 2)
-    (300, 56.79)
+    Example:
+        >>> cube = lumped_body(volume=1e-6, area=6e-4, density=9000, specific_heat=400, h=20,
+        ...                    initial=120, ambient=20)
+        >>> round(cube.time_constant), round(cube.temperature(300), 2)
+        (300, 56.79)
     """
     length, h = positive("volume", volume) / positive("area", area), positive("h", h)
     time_constant = heat_capacity(density, specific_heat) * length / h
@@ -118,15 +117,15 @@ def lumped_body(
         lag=cmath.phase(damping) / frequency if frequency else 0.0,
         _initial=celsius("initial", initial),
         _ambient=celsius("ambient", ambient),
-        _ambient_swing=amplitude,
+        _ambient_amplitude=amplitude,
         _ramp=finite("ramp", ramp),
         _angular_frequency=frequency,
         _peak=finite("peak", peak),
     )
-    if body.biot is not None and body.biot > _LARGEST_BIOT * (1 + 1e-12):
+    if body.biot is not None and body.biot > _MAX_BIOT * (1 + ROUNDING):
         warn_accuracy(
             WarningKind.BIOT_NUMBER,
-            f"The Biot number is {body.biot:.3g}; above {_LARGEST_BIOT} a body is not of one "
-            "temperature. Use cooling_body, or solve for the field.",
+            f"The Biot number is {body.biot:.3g}; above {_MAX_BIOT} the temperature of a "
+            "body is not uniform. Use cooling_body, or solve_transient.",
         )
     return body

@@ -7,21 +7,24 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import InputError, WarningKind, celsius, non_negative, positive, warn_accuracy
 from femheat.exact._arguments import (
-    Array,
+    ROUNDING,
     Values,
     answer,
+    broadcast,
     checked,
     delay,
     heat_capacity,
     plate_points,
-    together,
 )
 
+# The series is summed block by block until its tail is below a fraction of the temperature rise.
+# The fraction is chosen far below the error of a mesh, and the other two for speed.
 _BLOCK = 64
-_MOST_TERMS = 1_000_000
 _TOLERANCE = 1e-7
+_MAX_TERMS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class _Axis:
     plate: float
 
     def correction(self, place: Array, wave: Values) -> Array:
-        """The solution of u − u″/wave² = (1 in the source, else 0), less that right-hand side."""
+        """The solution of u − u″/wave² = (1 in the source, else 0), minus that right-hand side."""
         within = place <= self.source
         behind = np.where(within, place, self.plate - place)
         beyond = np.where(within, self.plate - self.source, self.source)
@@ -47,7 +50,7 @@ class _Axis:
 
 @dataclass(frozen=True)
 class PeriodicPlate:
-    """The settled state of a thin plate with a source f₀(1 + cos ωt). Points are (x, y) in m."""
+    """A thin plate with a source f₀(1 + cos ωt), once it is periodic. Points are (x, y) in m."""
 
     _axes: tuple[_Axis, _Axis] = field(repr=False)
     _diffusivity: float = field(repr=False)
@@ -61,26 +64,26 @@ class PeriodicPlate:
         return self._ambient + self.response(points, 0).real
 
     def amplitude(self, points: ArrayLike) -> Values:
-        """The amplitude of the swing, in K."""
+        """The amplitude of the oscillation, in K."""
         return abs(self.response(points, 1 / self._period))
 
     def lag(self, points: ArrayLike) -> Values:
-        """How far the swing is behind the source's, in s from 0 up to a period."""
+        """How far the temperature lags behind the source, in s from 0 up to a period."""
         return delay(-np.angle(self.response(points, 1 / self._period)), self._period)
 
     def temperature(self, points: ArrayLike, time: ArrayLike) -> Values:
-        """°C at a time in s. The state repeats, so any time will do."""
-        swing, time = together(
+        """°C at a time in s. The state repeats, so the time may be negative."""
+        swing, time = broadcast(
             points=np.asarray(self.response(points, 1 / self._period)), time=checked("time", time)
         )
         turn = np.exp(2j * math.pi * time / self._period)
         return answer(self.mean_temperature(points) + (swing * turn).real)
 
     def response(self, points: ArrayLike, frequency: ArrayLike) -> Values:
-        """The complex θ, in K, for which a source f₀ cos ωt gives Re(θ exp(iωt)); in Hz."""
+        """The complex amplitude, in K, under a source f₀ cos ωt whose frequency is in Hz."""
         first, second = self._axes
         x, y = plate_points(points, 2 * first.plate, 2 * second.plate)
-        x, frequency = together(points=x, frequency=checked("frequency", frequency, non_negative))
+        x, frequency = broadcast(points=x, frequency=checked("frequency", frequency, non_negative))
         x, y = np.abs(x - first.plate), np.broadcast_to(np.abs(y - second.plate), x.shape)
         # The series along one axis converges as fast as the point is far, along the other, from
         # the source's edge.
@@ -100,23 +103,24 @@ def _series(along: _Axis, across: _Axis, x: Array, y: Array, wave: complex) -> A
     strip = (x <= along.source) + along.correction(x, wave)
     average = along.source / along.plate * across.correction(y, wave)
     total = ((y <= across.source) * strip + average) / wave**2
-    wanted = _TOLERANCE * min(along.source, across.source, 1 / abs(wave)) ** 2
-    unsettled = np.arange(x.size)
-    for start in range(1, _MOST_TERMS, _BLOCK):
-        number = np.arange(start, start + _BLOCK)[:, None] * math.pi / along.plate
-        root = np.sqrt(number**2 + wave**2)
-        weight = 2 * np.sin(number * along.source) / (number * along.plate * root**2)
-        terms = weight * np.cos(number * x[unsettled]) * across.correction(y[unsettled], root)
-        total[unsettled] += terms.sum(axis=0)
-        # Judged beside the first term, the tail is small also where the wave itself has faded.
-        fading = np.exp((wave.real - root[-1].real) * np.abs(y[unsettled] - across.source))
-        unsettled = unsettled[fading > wanted * number[-1] ** 2]
-        if not unsettled.size:
+    tolerance = _TOLERANCE * min(along.source, across.source, 1 / abs(wave)) ** 2
+    active = np.arange(x.size)
+    for start in range(1, _MAX_TERMS, _BLOCK):
+        beta = np.arange(start, start + _BLOCK)[:, None] * math.pi / along.plate
+        root = np.sqrt(beta**2 + wave**2)
+        weight = 2 * np.sin(beta * along.source) / (beta * along.plate * root**2)
+        terms = weight * np.cos(beta * x[active]) * across.correction(y[active], root)
+        total[active] += terms.sum(axis=0)
+        # The tail is compared with the first term, so it is small even where the wave has decayed.
+        decay = np.exp((wave.real - root[-1].real) * np.abs(y[active] - across.source))
+        active = active[decay > tolerance * beta[-1] ** 2]
+        if not active.size:
             return total
     warn_accuracy(
         WarningKind.SUM_NOT_CONVERGED,
-        f"The plate's series has not settled in {_MOST_TERMS} terms, because the source or the "
-        "damping depth is tiny beside the plate. Ask for a point farther from the source's corner.",
+        f"The plate's series has not converged in {_MAX_TERMS} terms, because the source or the "
+        "damping depth is tiny compared with the plate. Choose a point farther from the source's "
+        "corner.",
     )
     return total
 
@@ -147,19 +151,20 @@ def periodic_plate(
         conductivity: W/(m K).
         density: kg/m³.
         specific_heat: J/(kg K).
-        h: the film coefficient on each of the two faces, W/(m²K).
+        h: the heat transfer coefficient on each of the two faces, W/(m²K).
         ambient: °C.
         source: f₀, W/m³.
         period: s.
 
-    A source that fills the plate heats it as a lumped body, here with ωτ = 1:
+    Example:
+        A source that fills the plate heats it as a lumped body, here with ωτ = 1:
 
-    >>> plate = periodic_plate(width=0.01, height=0.01, thickness=0.001, source_width=0.01,
-    ...                        source_height=0.01, conductivity=150, density=2000,
-    ...                        specific_heat=700, h=700, ambient=20, source=1.4e7,
-    ...                        period=2 * math.pi)
-    >>> round(plate.mean_temperature((0, 0)), 3), round(plate.amplitude((0, 0)), 3)
-    (30.0, 7.071)
+        >>> plate = periodic_plate(width=0.01, height=0.01, thickness=0.001, source_width=0.01,
+        ...                        source_height=0.01, conductivity=150, density=2000,
+        ...                        specific_heat=700, h=700, ambient=20, source=1.4e7,
+        ...                        period=2 * math.pi)
+        >>> round(plate.mean_temperature((0, 0)), 3), round(plate.amplitude((0, 0)), 3)
+        (30.0, 7.071)
     """
     conductivity = positive("conductivity", conductivity)
     capacity = heat_capacity(density, specific_heat)
@@ -175,6 +180,6 @@ def periodic_plate(
 
 def _axis(name: str, source: float, plate: float) -> _Axis:
     source, plate = positive(f"source_{name}", source), positive(name, plate)
-    if source > plate * (1 + 1e-12):
+    if source > plate * (1 + ROUNDING):
         raise InputError(f"source_{name} is {source:g} m; give at most the {name} ({plate:g} m).")
     return _Axis(min(source, plate) / 2, plate / 2)

@@ -1,4 +1,4 @@
-"""The dynamic figures of a layered wall, by the transfer matrices of ISO 13786."""
+"""The dynamic thermal characteristics of a layered wall, by the transfer matrices of ISO 13786."""
 
 import cmath
 import math
@@ -7,23 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femheat.arrays import Array
 from femheat.errors import InputError, positive
-from femheat.exact._arguments import Array, delay
+from femheat.exact._arguments import delay
 from femheat.exact._layers import Layer, contact_resistances, layer_stack, surface_resistance
 
 
 @dataclass(frozen=True)
 class PeriodicWall:
-    """How a wall answers a sinusoidal temperature on one side while the other stays steady.
+    """The response of a wall to a sinusoidal temperature on one side, with the other constant.
 
     Attributes:
         transmittance: the steady U, W/(m²K).
         periodic_transmittance: the flow's amplitude on the far side per kelvin, W/(m²K).
         decrement: the periodic transmittance over the steady one.
         lag: of that flow behind the temperature, in s from 0 up to a period.
-        inside_admittance, outside_admittance: the flow's amplitude on the same side, W/(m²K).
-        inside_lead, outside_lead: of that flow ahead of the temperature, s.
-        inside_heat_capacity, outside_heat_capacity: the areal heat capacity, J/(m²K).
+        inside_admittance: the inside flow's amplitude per kelvin inside, W/(m²K).
+        outside_admittance: the same for the outside.
+        inside_lead: of the inside flow ahead of the inside temperature, s.
+        outside_lead: the same for the outside.
+        inside_heat_capacity: the areal heat capacity seen from the inside, J/(m²K).
+        outside_heat_capacity: the same for the outside.
     """
 
     transmittance: float
@@ -52,19 +56,20 @@ def periodic_wall(
 
     A layer is [[cosh γd, sinh(γd)/kγ], [kγ sinh γd, cosh γd]], with γ² = iωρc/k, and a resistance
     is [[1, R], [0, 1]]. The admittances are D/B inside and A/B outside, the periodic transmittance
-    is 1/B, and the areal heat capacities are |(D − 1)/B|/ω and |(A − 1)/B|/ω.
+    is 1/B, and the areal heat capacities are `|(D − 1)/B|/ω` and `|(A − 1)/B|/ω`.
 
     Args:
         layers: from inside to outside, each with a density and a specific heat.
         period: s.
-        inside_h, outside_h: a film coefficient, W/(m²K). There is no film unless one is given.
-        inside_resistance, outside_resistance: a film given as 1/h instead, m²K/W.
-        contacts: one resistance for each joint between layers, such as an air gap, m²K/W.
+        inside_h, outside_h: a heat transfer coefficient, W/(m²K). The default is infinite.
+        inside_resistance, outside_resistance: the surface resistance 1/h instead, m²K/W.
+        contacts: one resistance for each interface between layers, or air gap, m²K/W.
 
-    >>> concrete = Layer(thickness=0.2, conductivity=1.8, density=2400, specific_heat=1000)
-    >>> wall = periodic_wall([concrete], inside_resistance=0.13, outside_resistance=0.04)
-    >>> round(wall.decrement, 3), round(wall.lag / 3600, 1)
-    (0.514, 5.7)
+    Example:
+        >>> concrete = Layer(thickness=0.2, conductivity=1.8, density=2400, specific_heat=1000)
+        >>> wall = periodic_wall([concrete], inside_resistance=0.13, outside_resistance=0.04)
+        >>> round(wall.decrement, 3), round(wall.lag / 3600, 1)
+        (0.514, 5.7)
     """
     stack, period = layer_stack(layers), positive("period", period)
     frequency = 2 * math.pi / period
@@ -74,13 +79,13 @@ def periodic_wall(
 
     # Each layer's factor exp(γd) is kept apart, as an exponent, so that no wall overflows.
     matrix, exponent = _resistance_matrix(resistance), 0j
-    for index, (layer, joint) in enumerate(zip(stack, behind, strict=True)):
+    for index, (layer, contact) in enumerate(zip(stack, behind, strict=True)):
         wave = cmath.sqrt(1j * frequency * _heat_capacity(index, layer) / layer.conductivity)
         sinh, admittance = -np.expm1(-2 * wave * layer.thickness) / 2, layer.conductivity * wave
         own = np.array([[1 - sinh, sinh / admittance], [sinh * admittance, 1 - sinh]])
-        matrix = matrix @ own @ _resistance_matrix(joint)
+        matrix = matrix @ own @ _resistance_matrix(contact)
         exponent += wave * layer.thickness
-        resistance += layer.thickness / layer.conductivity + joint
+        resistance += layer.thickness / layer.conductivity + contact
 
     (a, b), (_, d) = matrix.tolist()
     inside, outside, through = d / b, a / b, cmath.exp(-exponent) / b

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from femheat.errors import ABSOLUTE_ZERO, InputError, celsius, non_negative, positive
-from femheat.exact._arguments import Values, answer, positions
+from femheat.exact._arguments import ROOT_TOLERANCE, Values, answer, positions
 
-STEFAN_BOLTZMANN = 5.670374419e-8
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m²K⁴)
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class RadiatingSlab:
 
     def temperature(self, position: ArrayLike) -> Values:
         """°C at x from the fixed face, in m."""
-        share = positions(position, 0, self._thickness) / self._thickness
-        return answer(self._inside + (self.surface_temperature - self._inside) * share)
+        fraction = positions(position, 0, self._thickness) / self._thickness
+        return answer(self._inside + (self.surface_temperature - self._inside) * fraction)
 
 
 def radiating_slab(
@@ -47,11 +47,13 @@ def radiating_slab(
         inside: the temperature of the fixed face, °C.
         outside: that of the surroundings, °C.
         emissivity: above 0 and up to 1.
-        h: of convection beside the radiation, W/(m²K).
+        h: the heat transfer coefficient of convection at the radiating face, W/(m²K).
 
-    >>> slab = radiating_slab(thickness=0.1, conductivity=1, inside=200, outside=20, emissivity=0.9)
-    >>> round(slab.surface_temperature, 2), round(slab.heat_flow, 2)
-    (118.1, 818.98)
+    Example:
+        >>> slab = radiating_slab(thickness=0.1, conductivity=1, inside=200, outside=20,
+        ...                       emissivity=0.9)
+        >>> round(slab.surface_temperature, 2), round(slab.heat_flow, 2)
+        (118.1, 818.98)
     """
     from scipy.optimize import brentq
 
@@ -61,17 +63,17 @@ def radiating_slab(
     emissivity = positive("emissivity", emissivity)
     if emissivity > 1:
         raise InputError(f"emissivity is {emissivity:g}; give a number above 0 and up to 1.")
-    difference, far = inside - outside, outside - ABSOLUTE_ZERO
+    difference, ambient = inside - outside, outside - ABSOLUTE_ZERO
 
-    def film(share: float) -> float:
-        """The whole film coefficient when that share of the difference lies across it."""
-        near = far + share * difference
-        return h + emissivity * STEFAN_BOLTZMANN * (near + far) * (near**2 + far**2)
+    def total_h(fraction: float) -> float:
+        """h for convection and radiation, with this fraction of the difference across the fluid."""
+        surface = ambient + fraction * difference
+        return h + emissivity * STEFAN_BOLTZMANN * (surface + ambient) * (surface**2 + ambient**2)
 
-    share = brentq(lambda share: share * (1 + resistance * film(share)) - 1, 0, 1, xtol=1e-18)
+    fraction = brentq(lambda f: f * (1 + resistance * total_h(f)) - 1, 0, 1, xtol=ROOT_TOLERANCE)
     return RadiatingSlab(
-        surface_temperature=outside + share * difference,
-        heat_flow=film(share) * share * difference,
+        surface_temperature=outside + fraction * difference,
+        heat_flow=total_h(fraction) * fraction * difference,
         _thickness=thickness,
         _inside=inside,
     )

@@ -1,4 +1,4 @@
-"""Figures that follow from a shape: conduction shape factors and the critical radius.
+"""Conduction shape factors and the critical radius of insulation.
 
 A shape factor S gives the flow between two isothermal surfaces as Q = S k ΔT.
 """
@@ -9,8 +9,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femheat.arrays import Array
 from femheat.errors import InputError, non_negative, positive, unknown_name
-from femheat.exact._arguments import Array, Values, answer, checked, together
+from femheat.exact._arguments import Values, answer, broadcast, checked
+
+# Below this angle a buried sphere's images converge slowly. It is chosen so that the asymptotic
+# expansion of their sum is good to about 12 digits there.
+_SHALLOW_ANGLE = 0.05
+# Images are summed until they have decayed by exp(−37), which is the rounding of a float.
+_MAX_DECAY = 37
 
 
 def critical_radius(
@@ -21,10 +28,11 @@ def critical_radius(
     Args:
         shape: "cylinder" or "sphere".
         conductivity: of the insulation, W/(m K).
-        h: the outer film coefficient, W/(m²K).
+        h: the outer heat transfer coefficient, W/(m²K).
 
-    >>> critical_radius("cylinder", conductivity=0.04, h=10)
-    0.004
+    Example:
+        >>> critical_radius("cylinder", conductivity=0.04, h=10)
+        0.004
     """
     if shape not in ("cylinder", "sphere"):
         raise unknown_name("shape", shape, ("cylinder", "sphere"))
@@ -39,8 +47,9 @@ def shape_factor_buried_pipe(*, radius: ArrayLike, depth: ArrayLike) -> Values:
         radius: m.
         depth: of the axis, m.
 
-    >>> round(1.5 * 50 * shape_factor_buried_pipe(radius=0.008, depth=1.5), 1)
-    79.5
+    Example:
+        >>> round(1.5 * 50 * shape_factor_buried_pipe(radius=0.008, depth=1.5), 1)
+        79.5
     """
     radius, depth = _positives(radius=radius, depth=depth)
     gap = _gap("depth", depth, "radius", radius)
@@ -56,21 +65,21 @@ def shape_factor_buried_sphere(*, radius: ArrayLike, depth: ArrayLike) -> Values
         radius: m.
         depth: of the centre, m.
 
-    >>> round(shape_factor_buried_sphere(radius=1, depth=2), 3)
-    16.852
+    Example:
+        >>> round(shape_factor_buried_sphere(radius=1, depth=2), 3)
+        16.852
     """
     radius, depth = _positives(radius=radius, depth=depth)
     angle = _acosh_above_one(_gap("depth", depth, "radius", radius) / radius)
-    # Close to the surface the images converge slowly, and the sum's expansion takes over.
-    shallow, deep = np.minimum(angle, 0.05), np.maximum(angle, 0.05)
+    shallow, deep = np.minimum(angle, _SHALLOW_ANGLE), np.maximum(angle, _SHALLOW_ANGLE)
     expansion = np.sinh(shallow) * (
         (np.log(2 / shallow) + np.euler_gamma) / shallow + shallow / 72 + 7 * shallow**3 / 43200
     )
     images = sum(
         np.exp((1 - n) * deep) * np.expm1(-2 * deep) / np.expm1(-2 * n * deep)
-        for n in range(1, 2 + int(37 / deep.min(initial=37)))
+        for n in range(1, 2 + int(_MAX_DECAY / deep.min(initial=_MAX_DECAY)))
     )
-    return answer(4 * math.pi * radius * np.where(angle < 0.05, expansion, images))
+    return answer(4 * math.pi * radius * np.where(angle < _SHALLOW_ANGLE, expansion, images))
 
 
 def shape_factor_eccentric_cylinders(
@@ -82,10 +91,11 @@ def shape_factor_eccentric_cylinders(
         inner_radius, outer_radius: m.
         offset: between the axes, m.
 
-    >>> round(shape_factor_eccentric_cylinders(inner_radius=1, outer_radius=3, offset=1), 3)
-    6.529
+    Example:
+        >>> round(shape_factor_eccentric_cylinders(inner_radius=1, outer_radius=3, offset=1), 3)
+        6.529
     """
-    inner, outer, offset = together(
+    inner, outer, offset = broadcast(
         inner_radius=checked("inner_radius", inner_radius, positive),
         outer_radius=checked("outer_radius", outer_radius, positive),
         offset=checked("offset", offset, non_negative),
@@ -97,14 +107,15 @@ def shape_factor_eccentric_cylinders(
 def shape_factor_parallel_cylinders(
     *, radius: ArrayLike, other_radius: ArrayLike, distance: ArrayLike
 ) -> Values:
-    """Between two cylinders in an endless solid: S = 2π / acosh((d² − r² − R²)/2rR), per metre.
+    """Two cylinders in an infinite solid: S = 2π / acosh((d² − r² − R²)/2rR), per metre.
 
     Args:
         radius, other_radius: m.
         distance: between the axes, m.
 
-    >>> round(shape_factor_parallel_cylinders(radius=1, other_radius=1, distance=4), 3)
-    2.385
+    Example:
+        >>> round(shape_factor_parallel_cylinders(radius=1, other_radius=1, distance=4), 3)
+        2.385
     """
     one, other, distance = _positives(radius=radius, other_radius=other_radius, distance=distance)
     gap = _gap("distance", distance, "radius + other_radius", one + other)
@@ -113,7 +124,7 @@ def shape_factor_parallel_cylinders(
 
 
 def _positives(**named: ArrayLike) -> tuple[Array, ...]:
-    return together(**{name: checked(name, value, positive) for name, value in named.items()})
+    return broadcast(**{name: checked(name, value, positive) for name, value in named.items()})
 
 
 def _gap(name: str, size: Array, limit_name: str, limit: Array) -> Array:

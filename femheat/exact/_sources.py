@@ -9,10 +9,10 @@ from femheat.errors import celsius, finite, positive
 from femheat.exact._arguments import (
     Values,
     answer,
+    broadcast,
     checked,
-    film_resistance,
+    convective_resistance,
     possible_temperature,
-    together,
 )
 from femheat.exact._bodies import Shape, SolidBody, solid_body
 
@@ -22,7 +22,8 @@ class BodyWithSource:
     """The steady state of a slab, a wire or a ball with a uniform source.
 
     Attributes:
-        centre_temperature, surface_temperature: °C.
+        centre_temperature: °C.
+        surface_temperature: °C.
         surface_flux: into the body, so negative for a source, W/m².
         heat_flow: into the whole surface; W/m² for both faces of a slab together, W/m or W.
     """
@@ -59,22 +60,23 @@ def body_with_source(
         radius: of a cylinder or a sphere, m.
         conductivity: W/(m K).
         source: W/m³.
-        ambient: °C, of the fluid, or of the surface if there is no film.
-        h: the film coefficient, W/(m²K); infinite for no film.
+        ambient: °C, of the fluid, or of the surface if h is infinite.
+        h: the heat transfer coefficient, W/(m²K); infinite for a fixed temperature.
 
-    >>> slab = body_with_source("slab", thickness=0.1, conductivity=1, source=1000, ambient=20)
-    >>> slab.temperature(0.05), slab.surface_flux
-    (21.25, -50.0)
+    Example:
+        >>> slab = body_with_source("slab", thickness=0.1, conductivity=1, source=1e3, ambient=20)
+        >>> slab.temperature(0.05), slab.surface_flux
+        (21.25, -50.0)
     """
     body = solid_body(shape, thickness, radius)
-    leaving = finite("source", source) * body.volume / body.area
-    surface = celsius("ambient", ambient) + leaving * film_resistance("h", h)
-    centre = surface + leaving * body.reach / (2 * positive("conductivity", conductivity))
+    outward_flux = finite("source", source) * body.volume / body.area
+    surface = celsius("ambient", ambient) + outward_flux * convective_resistance("h", h)
+    centre = surface + outward_flux * body.radius / (2 * positive("conductivity", conductivity))
     return BodyWithSource(
         centre_temperature=possible_temperature(centre),
         surface_temperature=surface,
-        surface_flux=-leaving,
-        heat_flow=-leaving * body.area,
+        surface_flux=-outward_flux,
+        heat_flow=-outward_flux * body.area,
         _body=body,
     )
 
@@ -82,17 +84,18 @@ def body_with_source(
 def joule_source(
     *, voltage: ArrayLike, current: ArrayLike, radius: ArrayLike, length: ArrayLike
 ) -> Values:
-    """The source in a wire that carries a current: q = |VI| / πr²L, in W/m³.
+    """The source in a wire that carries a current: `q = |VI| / πr²L`, in W/m³.
 
     Args:
         voltage: the drop along the wire, V.
         current: A.
         radius, length: m.
 
-    >>> round(joule_source(voltage=10, current=200, radius=0.0015, length=1) / 1e6, 1)
-    282.9
+    Example:
+        >>> round(joule_source(voltage=10, current=200, radius=0.0015, length=1) / 1e6, 1)
+        282.9
     """
-    voltage, current, radius, length = together(
+    voltage, current, radius, length = broadcast(
         voltage=checked("voltage", voltage),
         current=checked("current", current),
         radius=checked("radius", radius, positive),

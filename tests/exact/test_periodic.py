@@ -113,9 +113,9 @@ def test_at_a_high_frequency_the_heat_stays_in_the_source():
 
 
 def test_plate_warns_when_its_series_cannot_settle(monkeypatch):
-    monkeypatch.setattr("femheat.exact._periodic_plate._MOST_TERMS", 1000)  # to give up sooner
+    monkeypatch.setattr("femheat.exact._periodic_plate._MAX_TERMS", 1000)  # to give up sooner
     plate = exact.periodic_plate(**PLATE, width=1, height=1, source_width=0.5, source_height=0.5)
-    with pytest.warns(AccuracyWarning, match="not settled"):
+    with pytest.warns(AccuracyWarning, match="not converged"):
         plate.response((0.75, 0.75), 1e6)
 
 
