@@ -1,4 +1,4 @@
-"""Sweeps: many variants of a case or a function, solved side by side, as one table."""
+"""Parameter sweeps: variants of a case or a function, solved in parallel, as one table."""
 
 from femheat.sweeps.sweeping import sweep
 from femheat.sweeps.table import Sweep, Variant

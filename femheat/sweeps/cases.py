@@ -1,5 +1,6 @@
 """A case file as the subject of a sweep."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -9,11 +10,12 @@ from typing import Any
 from femheat.case import Case, build_case, read_document, run, summarise
 from femheat.errors import InputError
 from femheat.files import PathLike
+from femheat.sweeps.dependencies import record_file
 from femheat.sweeps.keys import Place, locate, with_values
-from femheat.sweeps.reading import note_file
 from femheat.sweeps.subjects import Subject, hashed, pickled
 
-_MOST_TRIALS = 20
+# About this many variants are built to check the keys; chosen so that a large sweep starts at once.
+_MAX_TRIALS = 20
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,17 @@ class _CaseFile:
 
     def __call__(self, /, **inputs: Any) -> Any:
         case = self.build(inputs)
-        # Libraries in C open some of these unseen.
+        # Compiled libraries open some of these without an audit event.
         for file in case.files:
-            note_file(file)
+            record_file(file)
         return summarise(run(case))
 
 
 def case_subject(path: PathLike, variants: Sequence[Mapping[str, Any]]) -> Subject:
     data, file = read_document(path), Path(path).absolute()
     places = {key: locate(data, key) for key in variants[0]}
-    for (key, place), (other, inner) in permutations(places.items(), 2):
-        if inner[: len(place)] == place:
+    for (key, place), (other, other_place) in permutations(places.items(), 2):
+        if other_place[: len(place)] == place:
             raise InputError(f"{key!r} and {other!r} set the same value; vary only one of them.")
     source = _CaseFile(data, file.parent, file.name, places)
     title = _any_case(source, variants).title
@@ -47,12 +49,13 @@ def case_subject(path: PathLike, variants: Sequence[Mapping[str, Any]]) -> Subje
 
 
 def _any_case(source: _CaseFile, variants: Sequence[Mapping[str, Any]]) -> Case:
-    """One variant that can be read shows that the keys are right."""
+    """The first valid case among a sample of the variants, which shows that the keys are right."""
     errors = []
-    for inputs in [*variants[:: -(-len(variants) // _MOST_TRIALS)], variants[-1]]:
+    stride = math.ceil(len(variants) / _MAX_TRIALS)
+    for inputs in [*variants[::stride], variants[-1]]:
         try:
             return source.build(inputs)
         except InputError as error:
             errors.append(str(error))
-    # A fault that many variants share is likelier the key's than a value's.
+    # The most frequent error is more likely to be about a key than about a value.
     raise InputError(max(errors, key=errors.count))

@@ -1,4 +1,4 @@
-"""Dask, which is optional."""
+"""Connecting to a Dask cluster. Dask is an optional dependency."""
 
 import logging
 from collections.abc import Iterator
@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from femheat.errors import InputError
+
+_SETTINGS = {"distributed.scheduler.allowed-failures": 0, "distributed.worker.daemon": False}
 
 
 @contextmanager
@@ -19,17 +21,14 @@ def dask_client(address: str, *, workers: int | None = None) -> Iterator[Any]:
     with ExitStack() as stack:
         target: Any = address
         if address == "local":
-            # The sweep tries a lost variant again itself, and a worker may start processes.
-            settings = {"scheduler.allowed-failures": 0, "worker.daemon": False}
-            stack.enter_context(
-                dask.config.set({f"distributed.{k}": v for k, v in settings.items()})
-            )
+            # The sweep retries a lost variant itself, and a worker may start processes.
+            stack.enter_context(dask.config.set(_SETTINGS))
             cluster = distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
-                # Its health pages are served even so, and would claim a fixed port.
+                # The scheduler still serves its health pages, by default on a fixed port.
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,

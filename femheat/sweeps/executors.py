@@ -1,4 +1,4 @@
-"""Solving variants on local processes or on the user's executor, so that a crash loses one."""
+"""Solving variants on local processes or the user's executor. A crash loses only one variant."""
 
 import os
 import re
@@ -13,13 +13,15 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 import loky
 
 from femheat.errors import WarningKind, warn_accuracy
-from femheat.sweeps.work import Answer, solve_variant
+from femheat.sweeps.worker import VariantResult, solve_variant
 
-Deliver = Callable[[str, Answer], None]
+Deliver = Callable[[str, VariantResult], None]
 _LIBRARIES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM")
 _ONE_THREAD = {f"{name}_THREADS": "1" for name in _LIBRARIES}
-# Each submitted variant carries a copy of the function and its data.
-_MOST_SUBMITTED = 1000
+# Chosen to bound the memory: each submitted variant carries a copy of the function and its data.
+_MAX_SUBMITTED = 1000
+# Seconds between checks for a cancelled task or a dead parent; chosen to be hardly noticeable.
+_POLL_INTERVAL = 0.5
 
 
 def on_processes(
@@ -28,13 +30,13 @@ def on_processes(
     """Each worker is a pool of its own, since a pool fails all its tasks when one process dies."""
     waiting = deque(tasks)
     pools: list[loky.ProcessPoolExecutor] = []
-    running: dict[Future[Answer], tuple[str, loky.ProcessPoolExecutor]] = {}
+    running: dict[Future[VariantResult], tuple[str, loky.ProcessPoolExecutor]] = {}
 
     def start(pool: loky.ProcessPoolExecutor | None) -> None:
         if pool is None:
             # Unlike multiprocessing, loky does not run the user's script again in a worker.
             pool = loky.ProcessPoolExecutor(
-                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                1, initializer=_initialise_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
             pools.append(pool)
         key = waiting.popleft()
@@ -46,8 +48,9 @@ def on_processes(
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 key, pool = running.pop(future)
-                deliver(key, _answer(future))
-                if is_lost := _is_lost(future):
+                deliver(key, _result_of(future))
+                is_lost = _is_lost(future)
+                if is_lost:
                     pool.shutdown()
                     pools.remove(pool)
                 if waiting:
@@ -63,13 +66,13 @@ def on_processes(
 def on_executor(
     code: bytes, tasks: Mapping[str, bytes], deliver: Deliver, executor: Executor
 ) -> None:
-    def solve(keys: Iterable[str], most: int) -> dict[str, Future[Answer]]:
-        """Deliver what is answered, and return what was lost with a worker."""
+    def solve(keys: Iterable[str], at_once: int) -> dict[str, Future[VariantResult]]:
+        """Deliver the results, and return the tasks that were lost with a worker."""
         waiting, lost = deque(keys), {}
-        running: dict[Future[Answer], str] = {}
+        running: dict[Future[VariantResult], str] = {}
         try:
             while waiting or running:
-                while waiting and len(running) < most:
+                while waiting and len(running) < at_once:
                     key = waiting.popleft()
                     running[_submit(executor, code, tasks[key])] = key
                 for future in _finished(running):
@@ -77,67 +80,69 @@ def on_executor(
                     if _is_lost(future):
                         lost[key] = future
                     else:
-                        deliver(key, _answer(future))
+                        deliver(key, _result_of(future))
         finally:
             for future in running:
                 future.cancel()
         return lost
 
-    # A dying worker takes innocent variants with it, so each of them is tried again, alone.
-    stranded = {}
-    for key, future in solve(solve(tasks, _MOST_SUBMITTED), 1).items():
+    # A dying worker takes other variants with it, so each lost one is tried again alone.
+    lost_once = solve(tasks, at_once=_MAX_SUBMITTED)
+    unsolved = {}
+    for key, future in solve(lost_once, at_once=1).items():
         if isinstance(future.exception(), BrokenExecutor):
-            stranded[key] = tasks[key]
+            unsolved[key] = tasks[key]
         else:
-            deliver(key, _answer(future))
-    if stranded:
-        on_processes(code, stranded, deliver)
+            deliver(key, _result_of(future))
+    if unsolved:
+        on_processes(code, unsolved, deliver)
         warn_accuracy(
             WarningKind.SWEEP_EXECUTOR,
-            f"The executor broke, so {len(stranded)} variants ran on local processes instead.",
+            f"The executor broke, so {len(unsolved)} variants ran on local processes instead.",
         )
 
 
-def _finished(futures: Iterable[Future[Answer]]) -> list[Future[Answer]]:
+def _finished(futures: Iterable[Future[VariantResult]]) -> list[Future[VariantResult]]:
     """`wait` alone never returns for a future that its executor cancels on shutdown."""
-    wait(futures, timeout=1, return_when=FIRST_COMPLETED)
+    wait(futures, timeout=_POLL_INTERVAL, return_when=FIRST_COMPLETED)
     return [each for each in futures if each.done()]
 
 
-def _submit(executor: Executor, code: bytes, inputs: bytes) -> Future[Answer]:
+def _submit(executor: Executor, code: bytes, inputs: bytes) -> Future[VariantResult]:
     try:
         return executor.submit(solve_variant, code, inputs, uuid.uuid4().hex)
     except RuntimeError as error:
-        refused: Future[Answer] = Future()
+        refused: Future[VariantResult] = Future()
         refused.set_exception(error)
         return refused
 
 
-def _is_lost(future: Future[Answer]) -> bool:
+def _is_lost(future: Future[VariantResult]) -> bool:
+    """Whether its worker died. Dask's error is known by name, since Dask is optional."""
     error = None if future.cancelled() else future.exception()
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
-def _answer(future: Future[Answer]) -> Answer:
+def _result_of(future: Future[VariantResult]) -> VariantResult:
     if future.cancelled():
-        return Answer(failure="The executor cancelled it.")
+        return VariantResult(failure="The executor cancelled it.")
     if (error := future.exception()) is None:
         return future.result()
     if not _is_lost(future):
-        return Answer(failure=f"{type(error).__name__}: {error}")
+        return VariantResult(failure=f"{type(error).__name__}: {error}")
     status = re.search(r"exit codes of the workers are \{(.*?)\}", str(error))
-    return Answer(
+    return VariantResult(
         failure=f"Its worker process died{f' with {status[1]}' if status else ''}. If the memory "
         "ran out, use fewer workers or a coarser mesh."
     )
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the sweep, and do not outlive one that is killed."""
+def _initialise_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent process, and exit if that is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_POLL_INTERVAL)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError
-from femheat.units import parse_unit, quantity
+from femheat.units import MAX_CHARACTERS, parse_unit, quantity
 
+# Chosen to catch a mistyped range before it fills the memory.
 MOST_VARIANTS = 10_000
 # The columns that every table has.
 RESERVED = ("error", "warnings", "failure")
@@ -28,7 +29,8 @@ def checked(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         is_scalar = not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
         if is_scalar or isinstance(given, str | bytes | Mapping | Set):
             raise InputError(f"The values of {name!r} are {given!r:.80}; give a list.")
-        values[name] = [_plain(each) for each in itertools.islice(given, MOST_VARIANTS + 1)]
+        items = itertools.islice(given, MOST_VARIANTS + 1)
+        values[name] = [each.item() if isinstance(each, np.generic) else each for each in items]
         if not values[name]:
             raise InputError(f"{name!r} has no values; give at least one.")
     if math.prod(map(len, values.values())) > MOST_VARIANTS:
@@ -40,7 +42,7 @@ def checked(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 
 
 def combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """The last input changes fastest."""
+    """Every combination of the values. The last input changes fastest."""
     return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
 
 
@@ -48,7 +50,7 @@ def unit_of(value: Any) -> str | None:
     """The unit in "50 mm", "" for a plain number, and None for anything else."""
     if not isinstance(value, str):
         return "" if isinstance(value, numbers.Real) and not isinstance(value, bool) else None
-    found = _NUMBER_AND_UNIT.fullmatch(value[:200])
+    found = _NUMBER_AND_UNIT.fullmatch(value[: 2 * MAX_CHARACTERS])
     return found[1] if found and parse_unit(found[1]) else None
 
 
@@ -64,14 +66,10 @@ def shared_unit(values: Sequence[Any]) -> str | None:
 
 
 def as_column(values: Sequence[Any]) -> tuple[list[Any], str]:
-    """Numbers and their unit where possible, and else text."""
+    """Numbers and their unit where possible, and otherwise text."""
     if (unit := shared_unit(values)) is not None:
         try:
             return [quantity("", v, unit) if isinstance(v, str) else v for v in values], unit
         except InputError:
             pass
     return [str(each) for each in values], ""
-
-
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value

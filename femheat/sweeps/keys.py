@@ -1,4 +1,4 @@
-"""Dotted keys, as places in the data of a case file."""
+"""Dotted keys, such as `geometry.layers.1.thickness`, as paths into the data of a case file."""
 
 import re
 from collections.abc import Mapping
@@ -15,24 +15,27 @@ from femheat.model.library import look_up
 
 Place = tuple[Key, ...]
 _PART = r"""(?:"[^"]++"|'[^']++'|[^."'\[\]]++)"""
-_NAMING = ("region", "name", "material", "solid", "space")
-_LAYERED = ("layers", "walls", "floor", "ceiling")
+# The keys that name an item of a list, and the keys that hold a list of layers.
+_NAME_KEYS = ("region", "name", "material", "solid", "space")
+_LAYER_KEYS = ("layers", "walls", "floor", "ceiling")
 # A new name in these tables would be accepted, and would change nothing.
-_CLOSED = ("signals", "probes")
+_CLOSED_TABLES = ("signals", "probes")
 
 
 def locate(data: dict[str, Any], key: str) -> Place:
-    """Where `key` leads. Short forms on the way are written out in `data`."""
+    """The path of `key`. A material on it that is a bare name or number is expanded in `data`."""
     if not re.fullmatch(rf"{_PART}(?:\.{_PART}|\[\d+\])*", key):
         raise InputError(f"{key!r:.100} is not a key; write one as geometry.layers.1.thickness.")
     node: Any = data
     place: list[Key] = []
     try:
         for part in (each.strip("\"' ") for each in re.findall(_PART, key)):
-            place.append(step := _step(node, part, place))
-            parent, node = node, node.get(step, {}) if isinstance(node, dict) else node[step]
+            step = _step(node, part, place)
+            place.append(step)
+            parent = node
+            node = parent.get(step, {}) if isinstance(parent, dict) else parent[step]
             if len(place) == 2 and folded(place[0]) == "materials" and not isinstance(node, dict):
-                node = parent[step] = _material(node)
+                node = parent[step] = _expanded_material(node)
         if _is_layer(place) and node and isinstance(node, list | dict) and not part.isdecimal():
             place.append(_step(node, "thickness", place))
     except InputError as error:
@@ -42,20 +45,23 @@ def locate(data: dict[str, Any], key: str) -> Place:
 
 def with_values(data: Mapping[str, Any], values: Mapping[Place, Any]) -> dict[str, Any]:
     changed = deepcopy(dict(data))
-    for (*way, last), value in values.items():
+    for (*parents, last), value in values.items():
         node: Any = changed
-        for step in way:
+        for step in parents:
             node = node.setdefault(step, {}) if isinstance(node, dict) else node[step]
         node[last] = value.tolist() if isinstance(value, np.ndarray) else value
     return changed
 
 
 def _step(node: Any, part: str, place: list[Key]) -> Key:
+    """The key or the index in `node` that one part of a dotted key means."""
     if isinstance(node, dict):
-        alike = [each for each in node if folded(each) == folded(part)]
-        if found := find_name(part, node) or (alike[0] if len(alike) == 1 else None):
+        if found := find_name(part, node):
             return found
-        if (len(place) == 1 and folded(place[0]) in _CLOSED) or _is_layer([*place, part]):
+        alike = [each for each in node if folded(each) == folded(part)]
+        if len(alike) == 1:
+            return alike[0]
+        if (len(place) == 1 and folded(place[0]) in _CLOSED_TABLES) or _is_layer([*place, part]):
             raise unknown_name("name", part, node)
         return part
     if not isinstance(node, list):
@@ -78,16 +84,16 @@ def _step(node: Any, part: str, place: list[Key]) -> Key:
 
 def _is_layer(place: list[Key]) -> bool:
     is_in_body = len(place) == 3 and folded(place[0]) in ("geometry", "body")
-    return is_in_body and folded(place[1]) in _LAYERED
+    return is_in_body and folded(place[1]) in _LAYER_KEYS
 
 
 def _name(item: Any) -> str | None:
     if isinstance(item, dict):
-        item = [value for key, value in item.items() if folded(key) in _NAMING]
+        item = [value for key, value in item.items() if folded(key) in _NAME_KEYS]
     return item[0] if isinstance(item, list) and item and isinstance(item[0], str) else None
 
 
-def _material(short: Any) -> dict[str, Any]:
+def _expanded_material(short: Any) -> dict[str, Any]:
     if not is_word(short):
         return {"conductivity": short}
     entry = look_up(short)

@@ -1,4 +1,4 @@
-"""The picture of a sweep."""
+"""The plot of a sweep."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,8 +13,9 @@ from femheat.output.plots.curves import draw_curves, stacked_axes, time_unit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 4
-# What is asked first of a periodic case, and of any other.
+# Chosen to fit a page, and so that many boundaries do not crowd out the probes.
+_MAX_PANELS, _MAX_PANELS_OF_A_KIND = 4, 2
+# The figures shown by default: for a periodic case, and for any other.
 _LEADING = (
     ("room_swing", "room_lag", "probe_swing", "probe_lag"),
     ("heat_flow", "rooms", "probes"),
@@ -28,11 +29,10 @@ def heading(name: str, unit: str) -> str:
 def leading_figures(names: Sequence[str]) -> list[str]:
     for kinds in _LEADING:
         groups = [[name for name in names if name.startswith(f"{kind}.")] for kind in kinds]
-        # Many boundaries must not crowd out the probes.
-        most = _MOST_PANELS if sum(map(bool, groups)) == 1 else 2
-        if chosen := [name for group in groups for name in group[:most]]:
-            return chosen[:_MOST_PANELS]
-    return list(names[:_MOST_PANELS])
+        limit = _MAX_PANELS if sum(map(bool, groups)) == 1 else _MAX_PANELS_OF_A_KIND
+        if chosen := [name for group in groups for name in group[:limit]]:
+            return chosen[:_MAX_PANELS]
+    return list(names[:_MAX_PANELS])
 
 
 def plot_sweep(
@@ -46,6 +46,7 @@ def plot_sweep(
     ticks = list(dict.fromkeys(inputs[x].tolist())) if is_text else sorted(set(inputs[x].tolist()))
     places = {tick: place for place, tick in enumerate(ticks)}
     others = [name for name in inputs if name != x and len(set(inputs[name])) > 1]
+    # For each combination of the other inputs, the row at each tick.
     curves: dict[tuple[object, ...], list[int]] = defaultdict(lambda: [0] * len(ticks))
     for row, tick in enumerate(inputs[x].tolist()):
         curves[tuple(inputs[name][row].item() for name in others)][places[tick]] = row
@@ -53,12 +54,10 @@ def plot_sweep(
         ", ".join(f"{n} = {v} {units[n]}".strip() for n, v in zip(others, values, strict=True))
         for values in curves
     ]
-    scales = {
-        name: time_unit(np.abs(np.nan_to_num(values)).max())
-        if units[name] == "s"
-        else (units[name], 1)
-        for name, values in figures.items()
-    }
+    scales: dict[str, tuple[str, float]] = {name: (units[name], 1) for name in figures}
+    for name, values in figures.items():
+        if units[name] == "s":
+            scales[name] = time_unit(np.abs(np.nan_to_num(values)).max())
     ylabels = [heading(name, scales[name][0]) for name in figures]
     axes = stacked_axes(ylabels, heading(x, units[x]), title)
     positions = np.arange(len(ticks)) if is_text else np.array(ticks)

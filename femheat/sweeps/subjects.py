@@ -1,4 +1,4 @@
-"""What is swept, as something that can be sent to a worker."""
+"""The function of a sweep, pickled for the workers and identified for the journal."""
 
 import hashlib
 import inspect
@@ -10,7 +10,7 @@ from typing import Any
 import cloudpickle
 
 from femheat.errors import InputError
-from femheat.sweeps.reading import digest
+from femheat.sweeps.dependencies import digest
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,13 @@ def pickled(thing: Any) -> bytes:
         return cloudpickle.dumps(thing)
     except (pickle.PicklingError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise InputError(
-            f"{thing!r:.80} cannot be sent to a worker: {error}. Make open files, locks and the "
-            "like inside the function."
+            f"{thing!r:.80} cannot be sent to a worker: {error}. Open files and create locks "
+            "inside the function."
         ) from error
 
 
 def variant_key(inputs: Mapping[str, Any]) -> str:
-    """Equal only for equal inputs. A pickle alone would also tell which strings are one object."""
+    """A hash of the inputs. Their pickle would also depend on which strings are one object."""
     plain = (str, int, float, bool)
     parts = [(k, v if type(v) in plain else pickled(v)) for k, v in sorted(inputs.items())]
     return hashed(repr(parts).encode())

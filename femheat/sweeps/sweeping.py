@@ -1,4 +1,4 @@
-"""A sweep from its inputs to its table."""
+"""Running a sweep, from its inputs to its table."""
 
 import numbers
 import os
@@ -16,7 +16,7 @@ from femheat.sweeps.executors import on_executor, on_processes
 from femheat.sweeps.journal import Journal
 from femheat.sweeps.subjects import function_subject, pickled, variant_key
 from femheat.sweeps.table import Sweep
-from femheat.sweeps.work import Answer
+from femheat.sweeps.worker import VariantResult
 
 
 def sweep(
@@ -27,28 +27,37 @@ def sweep(
     executor: Any = None,
     journal: PathLike | None = None,
 ) -> Sweep:
-    """Solve every combination of the values in `vary`, and give a table of their figures.
+    """Solve a case or call a function for every combination of some inputs.
 
-    `subject` is a case file, whose inputs are dotted keys such as "geometry.layers.wool", or a
-    function, which takes them as keywords and returns numbers by name, or a result.
+    A variant that fails leaves a row without figures, and a warning.
 
-    Variants run on `workers` local processes, by default one for each core, or on an `executor`
-    of `concurrent.futures` or a Dask `Client`. One that fails leaves a row without figures, and a
-    warning. Each is recorded in the file `journal`, from which a repeated call resumes.
+    Args:
+        subject: The path of a case file, or a function. The function takes the inputs as keywords,
+            and returns a number, a dict of numbers or of (number, unit), or the result of a solve.
+        vary: The values of each input. The inputs of a case file are dotted keys, such as
+            `"geometry.layers.wool"`, and take whatever the file could hold there.
+        workers: The number of local processes; by default one for each core.
+        executor: An executor of `concurrent.futures` or a Dask `Client`, to use instead.
+        journal: A file that records each result, from which a repeated call resumes.
+
+    Example:
+        >>> table = sweep(lambda d: {"U": (0.04 / d, "W/(m²K)")}, {"d": [0.1, 0.2]}, workers=1)
+        >>> table["U"].round(3).tolist()
+        [0.4, 0.2]
     """
     table = Plan(subject, vary).solve(workers=workers, executor=executor, journal=journal)
-    doubted = [row for row in table.rows if row.warnings]
+    warned = [row for row in table.rows if row.warnings]
     if failed := table.failures:
         warn_accuracy(
             WarningKind.SWEEP_FAILURES,
             f"{len(failed)} of {len(table)} variants failed, and their figures are NaN. "
             f"The first, {failed[0]}: {failed[0].failure}",
         )
-    if doubted:
+    if warned:
         warn_accuracy(
             WarningKind.SWEEP_WARNINGS,
-            f"{len(doubted)} of {len(table)} variants have warnings, which are in their rows. "
-            f"The first, {doubted[0]}: {doubted[0].warnings[0]}",
+            f"{len(warned)} of {len(table)} variants have warnings, which are in their rows. "
+            f"The first, {warned[0]}: {warned[0].warnings[0]}",
         )
     return table
 
@@ -76,26 +85,26 @@ class Plan:
     def solve(self, *, workers: int | None, executor: Any, journal: PathLike | None) -> Sweep:
         executor = _checked_executor(executor, workers)
         keys = [variant_key(each) for each in self._variants]
-        record = None if journal is None else Journal(journal, self._subject.identity)
-        answers = dict(record.answers) if record else {}
-        reused = sum(key in answers for key in keys)
+        journal_file = None if journal is None else Journal(journal, self._subject.identity)
+        results = dict(journal_file.results) if journal_file else {}
+        reused = sum(key in results for key in keys)
         pairs = zip(keys, self._variants, strict=True)
-        tasks = {key: pickled(inputs) for key, inputs in pairs if key not in answers}
+        tasks = {key: pickled(inputs) for key, inputs in pairs if key not in results}
         with _progress(reused, reused + len(tasks)) as advance:
 
-            def deliver(key: str, answer: Answer) -> None:
-                answers[key] = answer
-                if record:
-                    record.add(key, answer)
+            def deliver(key: str, result: VariantResult) -> None:
+                results[key] = result
+                if journal_file:
+                    journal_file.add(key, result)
                 advance()
 
             if executor is None:
                 on_processes(self._subject.code, tasks, deliver, workers=workers)
             else:
                 on_executor(self._subject.code, tasks, deliver, executor)
-        table = Sweep(self._subject.title, self._variants, [answers[key] for key in keys], reused)
-        for name in table.inputs if self._is_case else ():
-            if _is_idle(table, name):
+        table = Sweep(self._subject.title, self._variants, [results[key] for key in keys], reused)
+        for name in table.inputs:
+            if self._is_case and _has_no_effect(table, name):
                 warn_accuracy(
                     WarningKind.UNUSED_INPUT,
                     f"{name!r} changes no figure. Check that the case uses it.",
@@ -118,7 +127,7 @@ def _checked_executor(executor: Any, workers: Any) -> Executor | None:
     return executor
 
 
-def _is_idle(table: Sweep, name: str) -> bool:
+def _has_no_effect(table: Sweep, name: str) -> bool:
     """Whether variants that differ in this input alone always have the same figures."""
     groups: dict[str, dict[str, object]] = defaultdict(dict)
     for row in table.rows:
@@ -139,8 +148,6 @@ def _progress(done: int, total: int) -> Iterator[Callable[[], None]]:
 
     columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
     console = Console(stderr=True)
-    with progress.Progress(
-        "Variants", *columns, console=console, transient=True, refresh_per_second=4
-    ) as bar:
+    with progress.Progress("Variants", *columns, console=console, transient=True) as bar:
         task = bar.add_task("", total=total, completed=done)
         yield lambda: bar.advance(task)

@@ -15,7 +15,7 @@ from femheat.output import write_csv
 from femheat.output.checks import with_suffix
 from femheat.sweeps.grid import as_column
 from femheat.sweeps.picture import heading, leading_figures, plot_sweep
-from femheat.sweeps.work import Answer
+from femheat.sweeps.worker import VariantResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +23,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Variant:
-    """One row. `error` is the estimated relative error, and `failure` a reason or None."""
+    """One row of a `Sweep`.
+
+    Attributes:
+        inputs: The value of each input, as it was given.
+        figures: The value of each figure; empty if the variant failed.
+        error: The estimated relative error of the heat flows, or None.
+        warnings: The message of each warning.
+        failure: The reason why the variant failed, or None.
+    """
 
     inputs: Mapping[str, Any]
     figures: Mapping[str, float]
@@ -36,17 +44,21 @@ class Variant:
 
 
 class Sweep:
-    """What `sweep` gives: `table[name]` is a column, and `rows` has a `Variant` for each row.
+    """The table of a sweep. `table[name]` is the column of an input, a figure or `"error"`.
 
-    `inputs` and `figures` name the columns, `units` has their units, and `reused` counts the
-    rows that came from the journal.
+    Attributes:
+        inputs: The names of the input columns.
+        figures: The names of the result columns.
+        units: The unit of each column.
+        rows: A `Variant` for each row.
+        reused: The number of rows that came from the journal.
     """
 
     def __init__(
         self,
         title: str,
         variants: Sequence[Mapping[str, Any]],
-        answers: Sequence[Answer],
+        results: Sequence[VariantResult],
         reused: int,
     ) -> None:
         self.title, self.reused, self.inputs = title, reused, tuple(variants[0])
@@ -55,18 +67,18 @@ class Sweep:
         for name in self.inputs:
             self._columns[name], self.units[name] = as_column([each[name] for each in variants])
         units = defaultdict(set)
-        for answer in answers:
-            for name, unit in answer.units.items():
+        for result in results:
+            for name, unit in result.units.items():
                 units[name].add(unit)
         rows = []
-        for inputs, answer in zip(variants, answers, strict=True):
+        for inputs, result in zip(variants, results, strict=True):
             figures = {}
-            for name, value in answer.figures.items():
+            for name, value in result.figures.items():
                 # A wall has W/m² in 1D and W/m in 2D, which must not share a column.
-                label = heading(name, answer.units[name]) if len(units[name]) > 1 else name
-                figures[label], self.units[label] = value, answer.units[name]
+                label = heading(name, result.units[name]) if len(units[name]) > 1 else name
+                figures[label], self.units[label] = value, result.units[name]
             error = figures.pop("error", None)
-            rows.append(Variant(inputs, figures, error, tuple(answer.warnings), answer.failure))
+            rows.append(Variant(inputs, figures, error, tuple(result.warnings), result.failure))
         self.rows = tuple(rows)
         self.figures = tuple(dict.fromkeys(name for row in rows for name in row.figures))
         self._columns |= {name: [row.figures.get(name) for row in rows] for name in self.figures}
@@ -75,6 +87,7 @@ class Sweep:
 
     @property
     def failures(self) -> tuple[Variant, ...]:
+        """The rows of the variants that failed."""
         return tuple(row for row in self.rows if row.failure is not None)
 
     def __len__(self) -> int:
@@ -96,7 +109,12 @@ class Sweep:
         write_csv(with_suffix(path, "a table", ".csv"), columns)
 
     def plot(self, *figures: str, x: str | None = None) -> "Figure":
-        """A panel for each figure against the input `x`, with a curve for each of the others."""
+        """Plot figures against one input, with a curve for each combination of the others.
+
+        Args:
+            figures: One name for each panel; by default up to four of the main figures.
+            x: The input on the horizontal axis; by default that with the most values.
+        """
         if x is not None and x not in self.inputs:
             raise unknown_name("input", x, self.inputs)
         if not self.figures:

@@ -1,17 +1,25 @@
 import csv
+import doctest
 import threading
+import warnings
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import femheat as fh
+from femheat.sweeps import sweeping
 
 FLOW = "heat_flow.inside"
 
 
 def flow(wool=0.1, k=0.04):
     return 20 / (0.25 + wool / k)
+
+
+def test_the_docstring_example_runs():
+    outcome = doctest.testmod(sweeping)
+    assert outcome.attempted and not outcome.failed
 
 
 def test_a_grid_in_order_with_units(wall, threads):
@@ -103,7 +111,7 @@ def test_unlike_units_never_share_a_column(wall, threads):
 def test_failures_and_warnings_stay_in_their_rows(threads):
     def inverse(x):
         if x == 2:
-            fh.errors.warn_accuracy("Doubtful.")
+            warnings.warn(fh.AccuracyWarning("Doubtful."), stacklevel=1)
         return {"y": (1 / x, "m")}
 
     with pytest.warns(fh.AccuracyWarning, match="1 of 3") as caught:

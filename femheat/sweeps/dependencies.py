@@ -1,4 +1,4 @@
-"""Which files a variant reads: also what a .geo file includes and what a script opens."""
+"""Recording the files that a variant reads, so that a journal can tell when one has changed."""
 
 import functools
 import hashlib
@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 _digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
-_NOT_THE_USERS = (
+_SYSTEM_FOLDERS = (
     *(f"{folder}{os.sep}" for folder in (Path(__file__).parents[1], Path(os.__file__).parent)),
     *("/proc/", "/sys/", "/dev/"),
 )
@@ -31,7 +31,7 @@ def digest(path: str) -> str:
 @contextmanager
 def files_read() -> Iterator[dict[str, str]]:
     """Collect the digests of the user's files, as they are when the block first opens them."""
-    _listen()
+    _install_hook()
     digests: dict[str, str] = {}
     token = _digests.set(digests)
     try:
@@ -42,14 +42,14 @@ def files_read() -> Iterator[dict[str, str]]:
         for name, module in list(sys.modules.items()):
             source = module.__dict__.get("__file__") if type(module) is ModuleType else None
             is_main = name in ("__main__", "__mp_main__")
-            if isinstance(source, str) and not is_main and _is_the_users(source):
+            if isinstance(source, str) and not is_main and _is_user_file(source):
                 digests.setdefault(str(Path(source).absolute()), _first_digest(source))
-        # Temporary files are no input.
+        # Temporary files are not inputs.
         for path in [each for each in digests if not (digests[each] and Path(each).exists())]:
             del digests[path]
 
 
-def note_file(path: str | os.PathLike[str]) -> None:
+def record_file(path: str | os.PathLike[str]) -> None:
     digests, name = _digests.get(), str(Path(path).absolute())
     if digests is not None and name not in digests:
         # The entry comes first, since taking the digest opens the file again.
@@ -57,9 +57,9 @@ def note_file(path: str | os.PathLike[str]) -> None:
         digests[name] = digest(name)
 
 
-def _is_the_users(path: str) -> bool:
+def _is_user_file(path: str) -> bool:
     return not (
-        path.startswith(_NOT_THE_USERS) or "site-packages" in path or "dist-packages" in path
+        path.startswith(_SYSTEM_FOLDERS) or "site-packages" in path or "dist-packages" in path
     )
 
 
@@ -69,14 +69,16 @@ def _first_digest(path: str) -> str:
 
 
 @functools.cache
-def _listen() -> None:
+def _install_hook() -> None:
+    """Install the audit hook once, since it cannot be removed."""
+
     def on_event(event: str, details: tuple[Any, ...]) -> None:
         if event != "open" or _digests.get() is None:
             return
         with suppress(TypeError, ValueError, OSError):
             name, flags = os.fsdecode(details[0]), details[2]
-            if flags & (os.O_WRONLY | os.O_RDWR) or not _is_the_users(name):
+            if flags & (os.O_WRONLY | os.O_RDWR) or not _is_user_file(name):
                 return
-            note_file(importlib.util.source_from_cache(name) if name.endswith(".pyc") else name)
+            record_file(importlib.util.source_from_cache(name) if name.endswith(".pyc") else name)
 
     sys.addaudithook(on_event)
