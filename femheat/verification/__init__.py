@@ -1,8 +1,23 @@
-"""The catalogue of problems with known answers, behind `femheat verify`."""
+"""The catalogue of problems with known answers, which `femheat verify` solves."""
 
+from femheat.verification import (
+    benchmarks,
+    estimates,
+    layered,
+    periodic,
+    quench,
+    standards,
+    steady,
+    transient,
+)
 from femheat.verification.case import Case, run
-from femheat.verification.catalogue import cases
 from femheat.verification.checks import Check
 from femheat.verification.page import markdown
 
 __all__ = ["Case", "Check", "cases", "markdown", "run"]
+
+
+def cases() -> list[Case]:
+    """Every case, in the order of the page. Nothing is solved until a case is run."""
+    modules = (standards, benchmarks, layered, steady, transient, quench, periodic, estimates)
+    return [case for module in modules for case in module.cases()]

@@ -17,15 +17,12 @@ from femheat.verification.scripts import from_example
 
 GROUP = "Benchmarks"
 
-_NAFEMS, _BESTEST = 0.003, 0.01
-# By the minute: the centre and the corner.
-_FIRE = {
-    30: (9, 809),
-    60: (127, 921),
-    90: (315, 984),
-    120: (492, 1028),
-    150: (640, 1062),
-    180: (757, 1089),
+# The tolerances are this project's choice: relative for the first two, and in K for the fire.
+_NAFEMS, _BESTEST, _FIRE_TOLERANCE = 0.003, 0.01, 2.5
+_FIRE_MINUTES = (30, 60, 90, 120, 150, 180)
+_FIRE_VALUES = {
+    "centre": (9, 127, 315, 492, 640, 757),
+    "corner": (809, 921, 984, 1028, 1062, 1089),
 }
 
 
@@ -35,23 +32,23 @@ def cases() -> Iterator[Case]:
             f"nafems-{name.lower()}",
             f"NAFEMS {name}",
             GROUP,
-            "A bar with a radiating end (T2), a bar with a sinusoid at one end (T3), a plate with "
-            "two cooled edges (T4), and a hollow cylinder heated over a part of its bore. Each is "
-            "held to 0.3 %.",
+            "The NAFEMS thermal benchmarks are a bar with a radiating end (T2), a bar with a "
+            "sinusoidal end temperature (T3), a plate with convection at two edges (T4), and a "
+            "hollow cylinder with a heat flux on part of its bore. The tolerance is 0.3 %.",
             solve,
         )
     for name, slab in (
-        ("GC60b", partial(_slab_with_films, 100, 2104, 2128)),
-        ("GC65b", partial(_slab_with_films, 11.95, 1991, 2004)),
+        ("GC60b", partial(_slab_with_convection, 100, 2104, 2128)),
+        ("GC65b", partial(_slab_with_convection, 11.95, 1991, 2004)),
         ("GC10a", _slab_at_fixed_temperatures),
     ):
         yield Case(
             f"bestest-{name.lower()}",
             f"BESTEST {name}",
             GROUP,
-            "A floor of 12 × 12 m at 30 °C on soil of k 1.9, with 10 °C outdoors. GC60b and GC65b "
-            "have films, and the range of three programs is given by its middle. GC10a has fixed "
-            "temperatures and a closed form. Each range is widened by 1 %.",
+            "A 12 × 12 m floor at 30 °C lies on soil with k = 1.9, and it is 10 °C outdoors. GC60b "
+            "and GC65b have convection, and must lie in the range of three programs. GC10a has "
+            "fixed temperatures and an exact solution. Each tolerance is widened by 1 %.",
             slab,
             slow=name != "GC65b",
         )
@@ -59,7 +56,7 @@ def cases() -> Iterator[Case]:
         "sfpe-7",
         "SFPE case 7",
         GROUP,
-        "A concrete column, 0.2 m square, in the standard fire with h 10 and emissivity 0.8.",
+        "A concrete column, 0.2 m square, stands in the standard fire, with h = 10 and ε = 0.8.",
         _fire_column,
     )
 
@@ -107,27 +104,27 @@ def _hollow_cylinder() -> Iterator[Check]:
     yield relative("at r = z = 0.04", 59.82, computed, "°C", _NAFEMS)
 
 
-def _slab_with_films(outdoor_h: float, least: float, most: float) -> Iterator[Check]:
+def _slab_with_convection(outdoor_h: float, lowest: float, highest: float) -> Iterator[Check]:
     slab = from_example("bestest_slab")
     boundaries = {**slab.boundaries, "surface": Convection(10, h=outdoor_h)}
     flow = solve_steady(Model(slab.body, slab.materials, boundaries)).heat_flow("floor")
-    low, high = least * (1 - _BESTEST), most * (1 + _BESTEST)
-    yield Check(f"heat flow, {least} to {most}", (low + high) / 2, flow, "W", (high - low) / 2)
+    low, high = lowest * (1 - _BESTEST), highest * (1 + _BESTEST)
+    yield Check(f"heat flow, {lowest} to {highest}", (low + high) / 2, flow, "W", (high - low) / 2)
 
 
 def _slab_at_fixed_temperatures() -> Iterator[Check]:
     floor, strip, deep = 6, 0.24, 40
-    reach = floor + strip + 40
+    extent = floor + strip + 40
 
     def falling(x: Array, _: float) -> Array:
         return 30 - 20 * (np.maximum(x[0], x[1]) - floor) / strip
 
     quarter: list[Solid | Space] = [
-        Space("surface", Box((0, 0, 0), (reach, reach, 1))),
+        Space("surface", Box((0, 0, 0), (extent, extent, 1))),
         Space("strip", Box((0, 0, 0), (floor + strip, floor + strip, 1))),
         Space("floor", Box((0, 0, 0), (floor, floor, 1))),
-        Space("deep", Box((0, 0, -deep - 1), (reach, reach, -deep))),
-        Solid("soil", Box((0, 0, -deep), (reach, reach, 0))),
+        Space("deep", Box((0, 0, -deep - 1), (extent, extent, -deep))),
+        Solid("soil", Box((0, 0, -deep), (extent, extent, 0))),
     ]
     boundaries = {
         "floor": Temperature(30),
@@ -140,9 +137,8 @@ def _slab_at_fixed_temperatures() -> Iterator[Check]:
 
 
 def _fire_column() -> Iterator[Check]:
-    history = solve_transient(from_example("fire_column"), 0, 60 * np.array(list(_FIRE)))
-    for column, (place, point) in enumerate({"centre": (0, 0), "corner": (0.1, 0.1)}.items()):
-        for (minutes, known), computed in zip(
-            _FIRE.items(), history.temperature(point), strict=True
-        ):
-            yield Check(f"{place} at {minutes} min", known[column], computed, "°C", 2.5)
+    history = solve_transient(from_example("fire_column"), 0, 60 * np.array(_FIRE_MINUTES))
+    for place, point in (("centre", (0, 0)), ("corner", (0.1, 0.1))):
+        rows = zip(_FIRE_MINUTES, _FIRE_VALUES[place], history.temperature(point), strict=True)
+        for minutes, known, computed in rows:
+            yield Check(f"{place} at {minutes} min", known, computed, "°C", _FIRE_TOLERANCE)

@@ -1,4 +1,4 @@
-"""Walls, pipes and spheres in each of the forms that they can be modelled in."""
+"""Walls, pipes and spheres, in each dimension in which they can be modelled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +12,14 @@ from femheat.arrays import Array
 from femheat.geometry import Geometry
 
 _PIPE_LENGTH = 0.1
+# Probes lie at this fraction of a side and along these unit vectors, chosen to miss the mesh lines.
+_OFFSET = 0.37
+_DIRECTIONS = {2: (0.6, 0.8), 3: (0.48, 0.6, 0.64)}
 
 
 @dataclass(frozen=True)
 class Form:
-    """A preset in one dimension; `shape` is what the closed forms call it."""
+    """A preset geometry in a given dimension. `shape` is its name in `femheat.exact`."""
 
     preset: Literal["wall", "pipe", "sphere"]
     dim: int
@@ -38,9 +41,14 @@ class Form:
 
     @property
     def extent(self) -> float:
-        """How many of the closed form's metres or square metres the body has."""
+        """The length or area by which to multiply an exact heat flow per metre or per m²."""
         has_length = self.preset == "pipe" and (self.dim == 3 or self.axisymmetric)
         return _PIPE_LENGTH if has_length else 1.0
+
+    @property
+    def exposed_faces(self) -> tuple[str, ...]:
+        """The boundaries of a solid slab, cylinder or sphere."""
+        return ("inside", "outside") if self.preset == "wall" else ("outside",)
 
     def body(self, inner_radius: float, layers: Sequence[tuple[str, float]]) -> Geometry:
         if self.preset == "wall":
@@ -52,16 +60,16 @@ class Form:
         )
 
     def points(self, positions: ArrayLike) -> Array:
-        """Points at these depths or radii, on a line that no mesh has reason to follow."""
+        """Points at these depths or radii."""
         along = np.asarray(positions, float)[:, None]
         if self.dim == 1:
             return along[:, 0]
         if self.preset == "wall":
-            return np.hstack([along, np.full((len(along), self.dim - 1), 0.37)])
+            return np.hstack([along, np.full((len(along), self.dim - 1), _OFFSET)])
         if self.preset == "sphere":
-            return along * ([0.48, 0.6, 0.64] if self.dim == 3 else [0.6, 0.8])
-        section = along if self.axisymmetric else along * [0.6, 0.8]
-        heights = np.full((len(along), self.dim - section.shape[1]), 0.37 * _PIPE_LENGTH)
+            return along * _DIRECTIONS[self.dim]
+        section = along if self.axisymmetric else along * _DIRECTIONS[2]
+        heights = np.full((len(along), self.dim - section.shape[1]), _OFFSET * _PIPE_LENGTH)
         return np.hstack([section, heights])
 
 
@@ -77,8 +85,3 @@ FORMS = (
     Form("sphere", 2, axisymmetric=True),
     Form("sphere", 3),
 )
-
-
-def exposed_faces(form: Form) -> tuple[str, ...]:
-    """The boundaries of a solid slab, cylinder or ball that meet the surroundings."""
-    return ("inside", "outside") if form.preset == "wall" else ("outside",)

@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
 
-from femheat.errors import AccuracyWarning, WarningKind
+from femheat.errors import WarningKind
 from femheat.verification.checks import Check
 
-# These speak of a library's future, not of the answer.
+# These warnings do not bear on the result.
 _HARMLESS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
 
 
@@ -15,7 +15,7 @@ _HARMLESS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, Resou
 class Case:
     """A problem with a known answer. A `slow` one takes more than about three seconds.
 
-    `statement` says what is solved. `warns` is the kind of an `AccuracyWarning` that must come.
+    `statement` describes it. `warns` is the kind of an `AccuracyWarning` that must be issued.
     """
 
     name: str
@@ -36,17 +36,13 @@ def run(case: Case) -> list[Check]:
         try:
             checks.extend(case.solve())
         except Exception as error:
-            checks.append(_fault(error))
+            checks.append(_failure(error))
     issued = [each.message for each in caught if not issubclass(each.category, _HARMLESS)]
-    wanted = [
-        each
-        for each in issued
-        if isinstance(each, AccuracyWarning) and case.warns and each.kind == case.warns
-    ]
+    expected = [each for each in issued if case.warns and getattr(each, "kind", None) == case.warns]
     if case.warns:
-        checks.append(Check(f"warns: {case.warns}", 1, bool(wanted), "", 0))
-    return checks + list(dict.fromkeys(_fault(each) for each in issued if each not in wanted))
+        checks.append(Check(f"warns: {case.warns}", 1, bool(expected), "", 0))
+    return checks + list(dict.fromkeys(_failure(each) for each in issued if each not in expected))
 
 
-def _fault(raised: Exception | str) -> Check:
+def _failure(raised: Exception | str) -> Check:
     return Check(f"{type(raised).__name__}: {raised}", 0, 1, "", 0)

@@ -1,4 +1,4 @@
-"""One computed number beside the known one."""
+"""The comparison of a computed value with the known one."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-# What the defaults promise: a share of the heat flow, the driving difference, amplitude or lag.
-STEADY, IN_TIME = 1e-3, 2e-3
+# The relative accuracy that this project requires of its default settings.
+STEADY, TRANSIENT = 1e-3, 2e-3
 
 
 @dataclass(frozen=True)
@@ -42,19 +42,19 @@ class Check:
 
 
 def relative(
-    quantity: str, expected: ArrayLike, computed: ArrayLike, unit: str, share: float
+    quantity: str, expected: ArrayLike, computed: ArrayLike, unit: str, tolerance: float
 ) -> Check:
-    """Each value may miss by a `share` of itself. Of many, the worst is kept."""
-    return worst(quantity, expected, computed, unit, share * np.abs(expected))
+    """Check values against a relative tolerance, and keep the worst."""
+    return worst(quantity, expected, computed, unit, tolerance * np.abs(expected))
 
 
 def worst(
     quantity: str, expected: ArrayLike, computed: ArrayLike, unit: str, allowed: ArrayLike
 ) -> Check:
-    """The check of whichever value uses most of what it is `allowed`."""
+    """Check values against absolute tolerances, and keep the one that uses most of its own."""
     if np.shape(expected) != np.shape(computed):
         raise ValueError(f"{quantity} has shapes {np.shape(expected)} and {np.shape(computed)}.")
-    known, found, room = (each.ravel() for each in np.broadcast_arrays(expected, computed, allowed))
-    at = np.argmax(np.abs(found - known) / room)
+    known, found, limits = map(np.ravel, np.broadcast_arrays(expected, computed, allowed))
+    index = np.argmax(np.abs(found - known) / limits)
     label = quantity if known.size == 1 else f"{quantity}, worst of {known.size}"
-    return Check(label, known[at], found[at], unit, room[at])
+    return Check(label, known[index], found[index], unit, limits[index])

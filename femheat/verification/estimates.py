@@ -1,4 +1,4 @@
-"""Is `solution.error` honest, and does refining where it points pay?"""
+"""The error estimate against the true error, and adaptive against uniform refinement."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -30,6 +30,8 @@ _SOLID = {
     "spherical shell": (known_flows.spherical_shell, 1.5),
 }
 _TOLERANCE = 1e-4
+# Chosen so that the uniform mesh passes its target in a step or two, and does not creep up to it.
+_SIZE_MARGIN = 0.98
 
 
 def cases() -> Iterator[Case]:
@@ -38,24 +40,25 @@ def cases() -> Iterator[Case]:
             f"estimates-{dim}d",
             f"Error estimates in {dim}D",
             GROUP,
-            "The true relative error of a heat flow beside its estimate, solution.error, "
-            "on a ready coarse mesh and after the default solve, with linear and quadratic "
-            "elements. An estimate is never below half the truth, and at most one in five is over "
-            "ten times it. The corner and the edge are those of an L. Four materials (k 1, 20, 8 "
-            "and 2) and the chequerboard (1 and 10) meet at a point. At the half-fixed end of a "
-            "strip, and at the rim of the disc, a fixed temperature meets an adiabatic face. The "
-            "flows are known from conformal maps and other closed forms.",
+            "The true relative error of a heat flow is compared with its estimate, solution.error, "
+            "on a coarse mesh and on the default mesh, with linear and quadratic elements. No "
+            "estimate may be below half the true error, and at most one in five may exceed ten "
+            "times it. The re-entrant corner and edge are those of an L-shaped body. The four "
+            "materials (k = 1, 20, 8 and 2) and the chequerboard (1 and 10) meet at a point. At "
+            "the half-fixed end of a strip, and at the rim of the disc, a fixed temperature meets "
+            "an adiabatic face. The true heat flows come from conformal maps and other exact "
+            "solutions.",
             partial(_estimates, problems),
             slow=True,
         )
-    for name, (pose, _) in _SINGULAR.items():
+    for name, (build, _) in _SINGULAR.items():
         yield Case(
             f"refined-{name.replace(' ', '-')}",
-            f"Refined, {name}",
+            f"Adaptive refinement, {name}",
             REFINEMENT,
-            "The singular problems above with tolerance=1e-4. A uniform mesh with at least ten "
-            "times as many unknowns must still miss that tolerance.",
-            partial(_against_uniform, pose),
+            "The singular problems above are refined adaptively, with tolerance=1e-4. A uniform "
+            "mesh with at least ten times as many unknowns must still exceed that tolerance.",
+            partial(_against_uniform, build),
         )
 
 
@@ -65,12 +68,12 @@ def _true_error(solution: Solution, flow: float) -> float:
 
 def _estimates(problems: dict[str, Any]) -> Iterator[Check]:
     ratios = []
-    for name, (pose, size) in problems.items():
-        model, flow = pose()
-        ready = Model(model.body.mesh(size), model.materials, model.boundaries)
-        for mesh, posed in (("coarse", ready), ("default", model)):
+    for name, (build, size) in problems.items():
+        model, flow = build()
+        coarse = Model(model.body.mesh(size), model.materials, model.boundaries)
+        for mesh, variant in (("coarse", coarse), ("default", model)):
             for order, elements in ((1, "linear"), (2, "quadratic")):
-                solution = solve_steady(posed, order=order)
+                solution = solve_steady(variant, order=order)
                 true, estimate = _true_error(solution, flow), solution.error or 0
                 ratios.append(estimate / true)
                 yield Check(f"{name}, {mesh}, {elements}", true, estimate, "", true / 2, "at least")
@@ -80,14 +83,14 @@ def _estimates(problems: dict[str, Any]) -> Iterator[Check]:
     )
 
 
-def _against_uniform(pose: Callable[[], KnownFlow]) -> Iterator[Check]:
-    model, flow = pose()
+def _against_uniform(build: Callable[[], KnownFlow]) -> Iterator[Check]:
+    model, flow = build()
     refined = solve_steady(model, tolerance=_TOLERANCE)
     label = f"true error with {refined.unknowns:,} unknowns"
     yield Check(label, _TOLERANCE, _true_error(refined, flow), "", 0, "at most")
 
-    size, wanted = 0.1, 10 * refined.unknowns
-    while (uniform := solve_steady(model, size=size)).unknowns < wanted:
-        size *= 0.98 * math.sqrt(uniform.unknowns / wanted)
+    size, target = 0.1, 10 * refined.unknowns
+    while (uniform := solve_steady(model, size=size)).unknowns < target:
+        size *= _SIZE_MARGIN * math.sqrt(uniform.unknowns / target)
     label = f"uniform, with {uniform.unknowns:,}"
     yield Check(label, _TOLERANCE, _true_error(uniform, flow), "", 0, "at least")

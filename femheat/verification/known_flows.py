@@ -33,9 +33,9 @@ def between(body: Geometry, **conductivities: float) -> Model:
 
 
 def bend(*, dim: int = 2) -> KnownFlow:
-    """An L of unit width. By conformal mapping its corner resists as 1 − (2/π) ln 2 squares do.
+    """An L of unit width, whose corner has the resistance of 1 − (2/π) ln 2 squares.
 
-    The legs are three squares long, and the corner's disturbance dies as exp(−2πx).
+    That comes from a conformal map for long legs. These are 3 long; the error decays as exp(−2πx).
     """
     parts: list[Solid | Space] = [
         Space("hot", Rectangle((4, 0), (5, 1))),
@@ -71,7 +71,7 @@ def half_fixed_end() -> KnownFlow:
 
 
 def disc_on_half_space() -> KnownFlow:
-    """Weber's disc of unit radius passes 4 W. The cut through the solid has his temperatures."""
+    """A disc of unit radius on a half-space passes 4 W. The cut has Weber's exact temperatures."""
 
     def weber(x: Array, _: float) -> Array:
         return 2 / np.pi * np.arcsin(2 / (np.hypot(x[0] - 1, x[1]) + np.hypot(x[0] + 1, x[1])))

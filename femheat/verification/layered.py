@@ -16,7 +16,9 @@ from femheat.verification.checks import STEADY, Check, relative, worst
 
 GROUP = "Steady closed forms"
 
-_BORE = 0.05
+_INNER_RADIUS = 0.05
+# Chosen well above the tolerance of the linear solvers, and far below that of the heat flow.
+_MAX_IMBALANCE = 1e-6
 _LAYERS = {"steel": (0.004, 50), "wool": (0.05, 0.04), "render": (0.01, 0.8)}
 
 
@@ -26,8 +28,9 @@ def cases() -> Iterator[Case]:
             f"{form.preset}-{form.name}",
             f"Layered {form.preset}, {form.label}",
             GROUP,
-            "4 mm of steel (k 50), 50 mm of wool (0.04) and 10 mm of render (0.8), if round from "
-            "a radius of 50 mm; 150 °C with h 1000 inside, 10 °C with h 10 outside.",
+            "The layers are 4 mm of steel (k = 50), 50 mm of wool (0.04) and 10 mm of render "
+            "(0.8), from a radius of 50 mm if round. The fluids are at 150 °C with h = 1000 "
+            "inside, and at 10 °C with h = 10 outside.",
             partial(_layered, form),
         )
     for form in FORMS:
@@ -35,8 +38,8 @@ def cases() -> Iterator[Case]:
             f"kt-{form.preset}-{form.name}",
             f"k(T) in a {form.preset}, {form.label}",
             GROUP,
-            "50 mm with k = 0.5(1 + bT), if round from a radius of 50 mm, between 400 and 20 °C; "
-            "b = ±0.002. The profile is Kirchhoff's.",
+            "A 50 mm layer with k = 0.5(1 + bT) and b = ±0.002, from a radius of 50 mm if round, "
+            "lies between 400 and 20 °C. The exact profile follows from Kirchhoff's transform.",
             partial(_varying_conductivity, form),
             slow=form.dim == 3,
         )
@@ -45,17 +48,17 @@ def cases() -> Iterator[Case]:
             f"critical-radius-{form.preset}",
             f"Critical radius of a {form.preset}",
             GROUP,
-            "Insulation of k 0.2 on a radius of 5 mm, with h 10. A sweep of solves must peak at "
-            "k/h for the pipe and 2k/h for the sphere.",
+            "Insulation with k = 0.2 covers a radius of 5 mm, with h = 10. The heat loss must peak "
+            "at an outer radius of k/h for the pipe and 2k/h for the sphere.",
             partial(_critical_radius, form),
         )
 
 
-def _closed_form(form: Form, layers: list[Any], **conditions: Any) -> Any:
+def _exact(form: Form, layers: list[Any], **conditions: Any) -> Any:
     if form.preset == "wall":
         return exact.layered_wall(layers, **conditions)
     solve = exact.layered_pipe if form.preset == "pipe" else exact.layered_sphere
-    return solve(_BORE, layers, **conditions)
+    return solve(_INNER_RADIUS, layers, **conditions)
 
 
 def _profile(form: Form, known: Any, solution: Solution, label: str, drop: float) -> Check:
@@ -66,9 +69,9 @@ def _profile(form: Form, known: Any, solution: Solution, label: str, drop: float
 
 def _layered(form: Form) -> Iterator[Check]:
     layers = [exact.Layer(thickness=d, conductivity=k) for d, k in _LAYERS.values()]
-    known = _closed_form(form, layers, inside=150, outside=10, inside_h=1000, outside_h=10)
+    known = _exact(form, layers, inside=150, outside=10, inside_h=1000, outside_h=10)
     model = Model(
-        form.body(_BORE, [(name, d) for name, (d, _) in _LAYERS.items()]),
+        form.body(_INNER_RADIUS, [(name, d) for name, (d, _) in _LAYERS.items()]),
         {name: Material(k) for name, (_, k) in _LAYERS.items()},
         {"inside": Convection(150, h=1000), "outside": Convection(10, h=10)},
     )
@@ -76,18 +79,20 @@ def _layered(form: Form) -> Iterator[Check]:
     flow = solution.heat_flow("inside")
     yield relative("heat flow", known.heat_flow * form.extent, flow, solution.unit, STEADY)
     yield _profile(form, known, solution, "temperature", 140)
-    transmittances = {"inside": known.u_inside, "outside": known.u_outside}
-    for side in ("inside",) if form.preset == "wall" else transmittances:
+    transmittances = {"inside": known.u_inside}
+    if form.preset != "wall":
+        transmittances["outside"] = known.u_outside
+    for side, expected in transmittances.items():
         computed = flow / (140 * solution.mesh.measure(side))
-        yield relative(f"U on the {side}", transmittances[side], computed, "W/(m²K)", STEADY)
-    yield Check("imbalance", 0, solution.imbalance, "", 1e-6)
+        yield relative(f"U on the {side}", expected, computed, "W/(m²K)", STEADY)
+    yield Check("imbalance", 0, solution.imbalance, "", _MAX_IMBALANCE)
 
 
 def _varying_conductivity(form: Form) -> Iterator[Check]:
-    body = form.body(_BORE, [("lining", 0.05)])
+    body = form.body(_INNER_RADIUS, [("lining", 0.05)])
     for b in (0.002, -0.002):
         layer = exact.Layer(thickness=0.05, conductivity=0.5, temperature_coefficient=b)
-        known = _closed_form(form, [layer], inside=400, outside=20)
+        known = _exact(form, [layer], inside=400, outside=20)
         model = Model(
             body,
             {"lining": _linear_in_temperature(0.5, b)},

@@ -13,23 +13,26 @@ Results = Sequence[tuple[Case, Sequence[Check]]]
 _OPENING = """\
 # Verification
 
-Problems with known answers, solved at default settings unless a case says otherwise.
-{summary}
+This page compares femheat with problems whose answers are known. Each is solved at the default
+settings unless its description says otherwise. {summary}
 
-`femheat verify` runs them, and this page is made by
+`femheat verify` runs the cases, and this command writes the page:
 
 ```sh
 femheat verify --markdown docs/verification.md
 ```
 
 The values of standards and benchmarks come from public reproductions of them, not from their own
-text. Agreement with these cases is no certification.
+text. Agreement with these cases is no certification. The models of the standards are among the
+[examples](examples.md).
 
-Units are SI and °C; k is a conductivity, h a film coefficient and Rs a surface resistance. Edges
-that are not mentioned are adiabatic. Error and allowance have the unit of the quantity. Steady
-closed forms are held to 0.1 %, and those in time to 0.2 %: of the driving difference for a
-temperature, and of the value itself for the rest. A warning that a case does not expect is a miss.
-The models of the standards are scripts among the [examples](examples.md)."""
+Units are SI and °C: k is the thermal conductivity, h the heat transfer coefficient, Rs the surface
+resistance, ρ the density, c the specific heat and ε the emissivity. Boundaries that are not
+mentioned are adiabatic. The error and the allowed error have the unit of the quantity.
+
+Exact solutions must be met to 0.1 % if steady, and to 0.2 % if transient or periodic. For a
+temperature this refers to the driving temperature difference, and otherwise to the value itself.
+An unexpected warning fails a case."""
 
 
 def markdown(results: Iterable[tuple[Case, Sequence[Check]]]) -> str:
@@ -53,7 +56,7 @@ def _summary(results: Results) -> str:
 
 
 def _section(results: Results) -> Iterator[str]:
-    """Neighbours with one statement share a table."""
+    """Consecutive cases with the same statement share a table."""
     for statement, members in groupby(results, lambda result: result[0].statement):
         yield _text(statement)
         rows, ratios = [], []
@@ -84,13 +87,8 @@ def _cells(check: Check) -> tuple[str, ...]:
     quantity = _text(check.quantity + (f" ({check.unit})" if check.unit else ""))
     sign = {None: "", "at least": "≥ ", "at most": "≤ "}[check.bound]
     error = _marked(f"{check.error:.2g}", check)
-    return (
-        quantity,
-        f"{sign}{check.expected:.6g}",
-        f"{check.computed:.6g}",
-        error,
-        f"{check.allowed:.2g}",
-    )
+    expected, computed = f"{sign}{check.expected:.6g}", f"{check.computed:.6g}"
+    return quantity, expected, computed, error, f"{check.allowed:.2g}"
 
 
 def _table(words: Sequence[str], numbers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -99,5 +97,5 @@ def _table(words: Sequence[str], numbers: Sequence[str], rows: Iterable[Sequence
 
 
 def _text(given: str) -> str:
-    """Text, such as an error's message, that must not act as markup."""
+    """Escape text, such as an error message, so that it does not act as markup."""
     return re.sub(r"([\\|*_`\[\]]|<(?! )|&(?! ))", r"\\\1", " ".join(given.split()))

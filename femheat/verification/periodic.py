@@ -1,4 +1,4 @@
-"""Closed forms of the settled periodic state."""
+"""Exact solutions of the periodic steady state."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,7 +20,7 @@ from femheat.model import (
 )
 from femheat.results import Cycle
 from femheat.verification.case import Case
-from femheat.verification.checks import IN_TIME, Check, relative, worst
+from femheat.verification.checks import TRANSIENT, Check, relative, worst
 from femheat.verification.transient import SILICON
 
 GROUP = "Periodic closed forms"
@@ -32,21 +32,21 @@ _ON_PLATE = [(0.01, 0.01), (0.012, 0.01), (0.013, 0.014), (0.02, 0.01)]
 def cases() -> Iterator[Case]:
     yield Case(
         "ground-wave",
-        "The year in the ground",
+        "Annual wave in the ground",
         GROUP,
-        "Diffusivity 2·10⁻⁷ m²/s under 10 ± 10 °C, down to 6 m.",
+        "Soil of diffusivity 2·10⁻⁷ m²/s has its surface at 10 ± 10 °C, and is compared to 6 m.",
         _ground_wave,
     )
     yield Case(
         "ground-harmonics",
         "Many harmonics in the ground",
         GROUP,
-        "The same soil under 10(1 + 2|sin(πt/year)|).",
+        "The same soil has its surface at 10(1 + 2|sin(πt/year)|) °C.",
         _ground_harmonics,
     )
     plate = (
-        "20 × 20 × 0.5 mm with h 100 on both faces, and a central source of 4 × 4 mm and "
-        "10⁸(1 + cos ωt) W/m³; at four points from the centre to the edge."
+        "A 20 × 20 × 0.5 mm plate has h = 100 on both faces and a central 4 × 4 mm heat source of "
+        "10⁸(1 + cos ωt) W/m³. It is compared at four points from the centre to the edge."
     )
     yield Case("silicon-plate", "Silicon plate at 1 Hz", GROUP, plate, _silicon_plate)
     yield Case("silicon-response", "Silicon plate, 0.01 to 10 Hz", GROUP, plate, _response)
@@ -61,10 +61,9 @@ def _ground(surface: Signal) -> Cycle:
 def _harmonic(known: Any, cycle: Cycle, number: int, label: str = "") -> Iterator[Check]:
     depths, period = _DEPTHS / np.sqrt(number), YEAR / number
     amplitudes, lags = cycle.amplitude(depths, period), cycle.lag(depths, period) / DAY
-    yield relative(
-        f"{label}amplitude", known.amplitude(depths, harmonic=number), amplitudes, "K", IN_TIME
-    )
-    yield relative(f"{label}lag", known.lag(depths, harmonic=number) / DAY, lags, "days", IN_TIME)
+    expected = known.amplitude(depths, harmonic=number)
+    yield relative(f"{label}amplitude", expected, amplitudes, "K", TRANSIENT)
+    yield relative(f"{label}lag", known.lag(depths, harmonic=number) / DAY, lags, "days", TRANSIENT)
 
 
 def _ground_wave() -> Iterator[Check]:
@@ -72,11 +71,11 @@ def _ground_wave() -> Iterator[Check]:
     cycle = _ground(Sinusoid(10, 10, YEAR))
     yield from _harmonic(known, cycle, 1)
     damping = np.interp(1, np.log(10 / cycle.amplitude(_DEPTHS)), _DEPTHS)
-    yield relative("damping depth", 1.417, damping, "m", IN_TIME)
+    yield relative("damping depth", 1.417, damping, "m", TRANSIENT)
     reversal = np.interp(YEAR / 2, cycle.lag(_DEPTHS), _DEPTHS)
-    yield relative("depth of reversed seasons", 4.45, reversal, "m", IN_TIME)
+    yield relative("depth of reversed seasons", 4.45, reversal, "m", TRANSIENT)
     left = 10 * cycle.amplitude(reversal)
-    yield relative("amplitude left there", 100 * np.exp(-np.pi), left, "%", IN_TIME)
+    yield relative("amplitude left there", 100 * np.exp(-np.pi), left, "%", TRANSIENT)
 
 
 def _ground_harmonics() -> Iterator[Check]:
@@ -87,7 +86,7 @@ def _ground_harmonics() -> Iterator[Check]:
     cycle = _ground(Signal(lambda t: 10 * (1 + 2 * abs(np.sin(np.pi * t / YEAR))), YEAR))
     depths, times = np.append([0, 0.05], _DEPTHS), np.arange(24) * YEAR / 24
     expected, computed = known.temperature(depths, times[:, None]), cycle.temperature(depths, times)
-    yield worst("temperature", expected, computed, "°C", IN_TIME * 20)
+    yield worst("temperature", expected, computed, "°C", TRANSIENT * 20)
     for number in (1, 2, 5):
         yield from _harmonic(known, cycle, number, f"harmonic {number}: ")
 
@@ -111,16 +110,16 @@ def _silicon_plate() -> Iterator[Check]:
     known, cycle = _plate(1)
     means = known.mean_temperature(_ON_PLATE)
     rise = means.max() - 20
-    yield worst("mean", means, cycle.mean.temperature(_ON_PLATE), "°C", IN_TIME * rise)
-    yield relative(
-        "amplitude", known.amplitude(_ON_PLATE), cycle.amplitude(_ON_PLATE), "K", IN_TIME
-    )
-    yield relative("lag", known.lag(_ON_PLATE), cycle.lag(_ON_PLATE), "s", IN_TIME)
+    yield worst("mean", means, cycle.mean.temperature(_ON_PLATE), "°C", TRANSIENT * rise)
+    yield from _amplitude_and_lag(known, cycle)
 
 
 def _response() -> Iterator[Check]:
     for frequency in (0.01, 0.1, 10):
-        (known, cycle), at = _plate(1 / frequency), _ON_PLATE
-        label = f"{frequency:g} Hz: "
-        yield relative(f"{label}amplitude", known.amplitude(at), cycle.amplitude(at), "K", IN_TIME)
-        yield relative(f"{label}lag", known.lag(at), cycle.lag(at), "s", IN_TIME)
+        yield from _amplitude_and_lag(*_plate(1 / frequency), f"{frequency:g} Hz: ")
+
+
+def _amplitude_and_lag(known: Any, cycle: Cycle, label: str = "") -> Iterator[Check]:
+    at = _ON_PLATE
+    yield relative(f"{label}amplitude", known.amplitude(at), cycle.amplitude(at), "K", TRANSIENT)
+    yield relative(f"{label}lag", known.lag(at), cycle.lag(at), "s", TRANSIENT)

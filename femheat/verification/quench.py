@@ -10,12 +10,13 @@ from femheat.analysis import solve_transient
 from femheat.errors import InputError
 from femheat.model import Material, Model, Temperature
 from femheat.verification.case import Case
-from femheat.verification.checks import IN_TIME, Check, worst
+from femheat.verification.checks import TRANSIENT, Check, worst
 from femheat.verification.transient import GROUP
 
 _DIFFUSIVITY, _CELL = 0.023 / 3600, 0.015
 _NODES = _CELL * np.arange(5)
-# From the face inwards, by the number of steps.
+_HALF_LAST_DIGIT = 0.0005
+# The finite-difference table: for a number of steps, the temperatures from the face inwards.
 _AT_LIMIT = {
     1: (260, 149, 38, 38, 38),
     2: (260, 149, 93.5, 38, 38),
@@ -33,20 +34,20 @@ def cases() -> Iterator[Case]:
         "quenched-slab",
         "Quenched slab",
         GROUP,
-        "120 mm of diffusivity 0.023 m²/h from 38 °C, with both faces at 260 °C.",
+        "A 120 mm slab of diffusivity 0.023 m²/h starts at 38 °C, with both faces held at 260 °C.",
         _series,
     )
     for name, title, solve in (
-        ("limit", "steps at the limit", partial(_table, "limit", _AT_LIMIT)),
-        ("recommended", "recommended steps", partial(_table, "recommended", _AT_RECOMMENDED)),
-        ("unstable", "steps of 30 s", _unstable),
+        ("limit", "time step at the stability limit", partial(_table, "limit", _AT_LIMIT)),
+        ("recommended", "recommended time step", partial(_table, "recommended", _AT_RECOMMENDED)),
+        ("unstable", "time step of 30 s", _unstable),
     ):
         yield Case(
             f"explicit-{name}",
             f"Explicit scheme, {title}",
             GROUP,
-            "The quenched slab on eight linear cells, against the finite-difference table to its "
-            "last digit. The limit is 17.6 s, and two thirds of it are recommended.",
+            "The quenched slab on eight linear elements must match the finite-difference table to "
+            "its last digit. The stability limit is 17.6 s, and two thirds of it is recommended.",
             solve,
         )
 
@@ -64,14 +65,14 @@ _explicit = partial(solve_transient, scheme="explicit", order=1, size=_CELL)
 
 def _series() -> Iterator[Check]:
     centre = solve_transient(_model(), 38, [180]).temperature(0.06)[0]
-    yield Check("centre at 180 s", 131.56, centre, "°C", IN_TIME * 222)
+    yield Check("centre at 180 s", 131.56, centre, "°C", TRANSIENT * 222)
 
 
 def _table(which: str, table: Mapping[int, tuple[float, ...]]) -> Iterator[Check]:
     step = getattr(exact.explicit_step(cell_size=_CELL, diffusivity=_DIFFUSIVITY), which)
     history = _explicit(_model(), 38, step * np.array(list(table)), step=step)
     for (count, row), computed in zip(table.items(), history.temperature(_NODES), strict=True):
-        yield worst(f"after step {count}", row, computed, "°C", 0.0005)
+        yield worst(f"after step {count}", row, computed, "°C", _HALF_LAST_DIGIT)
 
 
 def _unstable() -> Iterator[Check]:
@@ -80,9 +81,8 @@ def _unstable() -> Iterator[Check]:
         refusal = ""
     except InputError as error:
         refusal = str(error)
-    yield Check(
-        "refused, naming 17.6 s and 11.7 s", 1, "17.6" in refusal and "11.7" in refusal, "", 0
-    )
+    names_both = "17.6" in refusal and "11.7" in refusal
+    yield Check("refused, naming 17.6 s and 11.7 s", 1, names_both, "", 0)
     history = _explicit(_model(), 38, [300], step=30, allow_unstable=True)
     hottest = history.temperature(_NODES).max()
     yield Check("if allowed, overshoots the faces", 260 + 222, hottest, "°C", 0, "at least")

@@ -9,13 +9,13 @@ from femheat.analysis import solve_steady
 from femheat.errors import WarningKind
 from femheat.model import HOUR
 from femheat.verification.case import Case
-from femheat.verification.checks import IN_TIME, Check, relative, worst
+from femheat.verification.checks import TRANSIENT, Check, relative, worst
 from femheat.verification.scripts import from_example
 
 GROUP = "Standards"
 
-# What ISO 10211 allows a temperature, in K, and a flow.
-_KELVIN, _SHARE = 0.1, 0.01
+# The tolerances of ISO 10211: in K for a temperature, and relative for a heat flow.
+_KELVIN, _RELATIVE = 0.1, 0.01
 _COLUMN = (
     (9.7, 13.4, 14.7, 15.1),
     (5.3, 8.6, 10.3, 10.8),
@@ -47,10 +47,10 @@ _COLDEST = {
 
 def cases() -> Iterator[Case]:
     for number, statement, solve in (
-        (1, "Half of a square column with one face at 20 °C and the others at 0 °C.", _column),
-        (2, "An insulated roof with an aluminium profile; points are in mm.", _roof),
-        (3, "A corner with two storeys and a balcony. A weight is held to 0.1 K in 20 K.", _corner),
-        (4, "An iron bar through a layer of insulation.", _iron_bar),
+        (1, "Half of a square column has one face at 20 °C and the others at 0 °C.", _column),
+        (2, "An aluminium profile crosses an insulated roof. Points are in mm.", _roof),
+        (3, "A corner has two storeys and a balcony. Weights may err by 0.1 K in 20 K.", _corner),
+        (4, "An iron bar forms a thermal bridge through a layer of insulation.", _iron_bar),
     ):
         yield Case(
             f"iso10211-{number}",
@@ -65,8 +65,9 @@ def cases() -> Iterator[Case]:
         "iso13786",
         "ISO 13786, concrete wall",
         GROUP,
-        "200 mm of concrete (k 1.8, ρ 2400, c 1000) with Rs 0.13 and 0.04 over 24 h, by finite "
-        "elements. Each figure is held to 0.2 %, or to half of its last digit if that is more.",
+        "A 200 mm concrete wall (k = 1.8, ρ = 2400, c = 1000) with Rs = 0.13 and 0.04 is solved by "
+        "finite elements for a period of 24 h. The tolerance is 0.2 %, or half of the last "
+        "published digit if that is more.",
         _concrete_wall,
     )
 
@@ -82,23 +83,21 @@ def _roof() -> Iterator[Check]:
     solution = solve_steady(from_example("iso10211_2"))
     yield Check("heat flow", 9.5, solution.heat_flow("inside"), "W/m", 0.1)
     for point, known in _ROOF.items():
-        yield Check(
-            f"at {point}", known, solution.temperature(np.divide(point, 1000)), "°C", _KELVIN
-        )
+        computed = solution.temperature(np.divide(point, 1000))
+        yield Check(f"at {point}", known, computed, "°C", _KELVIN)
 
 
 def _corner() -> Iterator[Check]:
     model = from_example("iso10211_3")
     solution = solve_steady(model)
     for name, flow in _FLOWS.items():
-        yield relative(f"flow from the {name}", flow, solution.heat_flow(name), "W", _SHARE)
+        yield relative(f"flow from the {name}", flow, solution.heat_flow(name), "W", _RELATIVE)
     for room, (coldest, _) in _COLDEST.items():
         yield Check(f"coldest of the {room}", coldest, solution.minimum(room).value, "°C", _KELVIN)
     coupling = building.coupling(model)
     for pair, known in _COUPLINGS.items():
-        yield relative(
-            f"coupling, {' to '.join(pair)}", known, coupling.between(*pair), "W/K", _SHARE
-        )
+        label = f"coupling, {' to '.join(pair)}"
+        yield relative(label, known, coupling.between(*pair), "W/K", _RELATIVE)
     for room, (_, weights) in _COLDEST.items():
         found = coupling.coldest(room).weights
         for name, weight in weights.items():
@@ -108,7 +107,7 @@ def _corner() -> Iterator[Check]:
 
 def _iron_bar() -> Iterator[Check]:
     solution = solve_steady(from_example("iso10211_4"))
-    yield relative("heat flow", 0.540, solution.heat_flow("inside"), "W", _SHARE)
+    yield relative("heat flow", 0.540, solution.heat_flow("inside"), "W", _RELATIVE)
     yield Check("warmest of the outside", 0.805, solution.maximum("outside").value, "°C", 0.005)
 
 
@@ -125,4 +124,4 @@ def _concrete_wall() -> Iterator[Check]:
         ("inside heat capacity", 86.2, wall.inside_heat_capacity / 1000, "kJ/(m²K)", 0.1),
         ("outside heat capacity", 170.9, wall.outside_heat_capacity / 1000, "kJ/(m²K)", 0.1),
     ):
-        yield Check(quantity, known, computed, unit, max(IN_TIME * known, digit / 2))
+        yield Check(quantity, known, computed, unit, max(TRANSIENT * known, digit / 2))

@@ -1,4 +1,4 @@
-"""Closed forms of bodies that warm or cool from a uniform start."""
+"""Exact solutions for bodies that warm or cool from a uniform initial temperature."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,9 +10,9 @@ from femheat import exact, geometry
 from femheat.analysis import solve_periodic, solve_transient
 from femheat.arrays import Array
 from femheat.model import DAY, Convection, HeatFlux, Material, Model, Series, Sinusoid, Temperature
-from femheat.verification.bodies import FORMS, Form, exposed_faces
+from femheat.verification.bodies import FORMS, Form
 from femheat.verification.case import Case
-from femheat.verification.checks import IN_TIME, Check, relative, worst
+from femheat.verification.checks import TRANSIENT, Check, relative, worst
 
 GROUP = "Transient closed forms"
 
@@ -32,16 +32,16 @@ def cases() -> Iterator[Case]:
             f"lumped-{name}",
             f"Lumped body, {name} surroundings",
             GROUP,
-            "A steel ball of radius 5 mm from 100 °C, with h 10 (Bi 0.0003), in air at 20 °C "
-            "that stays, rises by 0.05 K/s, or swings by 30 K every 900 s.",
+            "A steel ball of radius 5 mm starts at 100 °C, with h = 10 (Bi = 0.0003). The air is "
+            "at 20 °C, or rises from there by 0.05 K/s, or oscillates by ±30 K every 900 s.",
             partial(_lumped, changes),
         )
     yield Case(
         "lumped-biot",
-        "Where the lumped formula fails",
+        "Validity of the lumped model",
         GROUP,
-        "A slab over three time constants. The formula's greatest miss, in per cent of the "
-        "driving difference, stays under 5 up to Bi = 0.1 and then passes it.",
+        "A slab cools for three time constants. The maximum error of the lumped model (its miss) "
+        "stays under 5 % of the driving difference up to Bi = 0.1, and exceeds that at Bi = 0.3.",
         _biot_sweep,
     )
     for form in FORMS:
@@ -49,30 +49,29 @@ def cases() -> Iterator[Case]:
             f"cooling-{form.shape}-{form.name}",
             f"Cooling {form.shape}, {form.label}",
             GROUP,
-            "Steel (k 50, ρ 7800, c 450) with a thickness or radius of 50 mm, from 800 °C in "
-            "40 °C with h 2000, from 5 s to 5 min.",
+            "Steel (k = 50, ρ = 7800, c = 450) with a thickness or radius of 50 mm cools from "
+            "800 °C in a fluid at 40 °C with h = 2000. It is compared from 5 s to 5 min.",
             partial(_cooling, form),
             slow=form.dim == 3,
         )
-    surfaces: dict[str, dict[str, float]] = {
-        "temperature": {"ambient": 100},
-        "film": {"ambient": 100, "h": 25},
-        "flux": {"flux": 500},
-    }
-    for name, surface in surfaces.items():
+    for name, title, surface, condition in (
+        ("temperature", "a fixed temperature", {"ambient": 100}, Temperature(100)),
+        ("film", "convection", {"ambient": 100, "h": 25}, Convection(100, h=25)),
+        ("flux", "a heat flux", {"flux": 500}, HeatFlux(500)),
+    ):
         yield Case(
             f"half-space-{name}",
-            f"Semi-infinite solid under a {name}",
+            f"Semi-infinite solid with {title}",
             GROUP,
-            "k 2 and ρc 2·10⁶, from 20 °C; 100 °C at the surface or behind h 25, or 500 W/m²; "
-            "from a minute to a day.",
-            partial(_half_space, surface),
+            "A solid with k = 2 and ρc = 2·10⁶ starts at 20 °C. Its surface is at 100 °C, or meets "
+            "100 °C with h = 25, or receives 500 W/m². It is compared from a minute to a day.",
+            partial(_half_space, surface, condition),
         )
     yield Case(
         "silicon-bar",
         "Silicon bar heated at both ends",
         GROUP,
-        "20 mm of 1 × 1 mm, 0.5 W into each end and h 100 along it, over the first second.",
+        "A 20 mm bar of 1 × 1 mm with h = 100 along it receives 0.5 W at each end for a second.",
         _silicon_bar,
     )
 
@@ -90,14 +89,14 @@ def _lumped(changes: dict[str, Any]) -> Iterator[Check]:
         air = Sinusoid(20, changes["amplitude"], changes["period"])
     model = Model(ball, {"steel": Material(**_STEEL)}, {"outside": Convection(air, h=10)})
     computed = solve_transient(model, 100, times).temperature(0)
-    yield worst("temperature", known.temperature(times), computed, "°C", IN_TIME * 80)
+    yield worst("temperature", known.temperature(times), computed, "°C", TRANSIENT * 80)
     if not changes:
         decay = (times[-1] - times[0]) / np.log((computed[0] - 20) / (computed[-1] - 20))
-        yield relative("time constant", known.time_constant, decay, "s", IN_TIME)
+        yield relative("time constant", known.time_constant, decay, "s", TRANSIENT)
     if "period" in changes:
         cycle = solve_periodic(model)
-        yield relative("amplitude", known.amplitude, cycle.amplitude(0), "K", IN_TIME)
-        yield relative("lag", known.lag, cycle.lag(0), "s", IN_TIME)
+        yield relative("amplitude", known.amplitude, cycle.amplitude(0), "K", TRANSIENT)
+        yield relative("lag", known.lag, cycle.lag(0), "s", TRANSIENT)
 
 
 def _biot_sweep() -> Iterator[Check]:
@@ -109,15 +108,14 @@ def _biot_sweep() -> Iterator[Check]:
         unchecked = {key: value for key, value in data.items() if key != "conductivity"}
         lumped = exact.lumped_body(volume=0.05, area=1, **unchecked)
         times = lumped.time_constant * np.geomspace(0.01, 3, 25)
-        films = dict.fromkeys(("inside", "outside"), Convection(0, h=h))
-        model = Model(slab, {"steel": Material(**_STEEL)}, films)
+        faces = dict.fromkeys(("inside", "outside"), Convection(0, h=h))
+        model = Model(slab, {"steel": Material(**_STEEL)}, faces)
         solved = solve_transient(model, 100, times).temperature(positions)
         series = exact.cooling_body("slab", thickness=0.1, **data)
-        expected, computed = (
-            np.abs(each - lumped.temperature(times)[:, None]).max()
-            for each in (series.temperature(positions, times[:, None]), solved)
-        )
-        yield Check(f"Bi {biot:g}: its miss", expected, computed, "%", 100 * IN_TIME)
+        uniform = lumped.temperature(times)[:, None]
+        expected = np.abs(series.temperature(positions, times[:, None]) - uniform).max()
+        computed = np.abs(solved - uniform).max()
+        yield Check(f"Bi {biot:g}: its miss", expected, computed, "%", 100 * TRANSIENT)
         if biot == 0.1:
             yield Check("Bi 0.1: it holds", 5, computed, "%", 0, "at most")
         if biot == 0.3:
@@ -130,40 +128,32 @@ def _cooling(form: Form) -> Iterator[Check]:
     model = Model(
         form.body(0, [("steel", 0.05)]),
         {"steel": Material(**_STEEL)},
-        dict.fromkeys(exposed_faces(form), Convection(40, h=2000)),
+        dict.fromkeys(form.exposed_faces, Convection(40, h=2000)),
     )
     times, positions = np.array([5, 15, 30, 60, 120, 300]), np.linspace(0, 0.05, 11)
     history = solve_transient(model, 800, times)
     computed = history.temperature(form.points(positions))
     yield _field(known, positions, times, computed, 760)
     expected = known.heat_given_up(times) * form.extent / 1000
-    given_up = -sum(history.heat(face) for face in exposed_faces(form)) / 1000
-    yield relative("heat given up", expected, given_up, history.unit.replace("W", "kJ"), IN_TIME)
+    given_up = -sum(history.heat(face) for face in form.exposed_faces) / 1000
+    yield relative("heat given up", expected, given_up, history.unit.replace("W", "kJ"), TRANSIENT)
 
 
-def _field(known: Any, positions: Array, times: Array, computed: Array, drive: float) -> Check:
+def _field(known: Any, positions: Array, times: Array, computed: Array, difference: float) -> Check:
     expected = known.temperature(positions, times[:, None])
-    return worst("temperature", expected, computed, "°C", IN_TIME * drive)
+    return worst("temperature", expected, computed, "°C", TRANSIENT * difference)
 
 
-def _half_space(surface: dict[str, Any]) -> Iterator[Check]:
+def _half_space(surface: dict[str, Any], condition: Any) -> Iterator[Check]:
     known = exact.semi_infinite_solid(initial=20, **_CONCRETE, **surface)
-    condition: Any = Temperature(100)
-    if "flux" in surface:
-        condition = HeatFlux(surface["flux"])
-    elif "h" in surface:
-        condition = Convection(100, h=surface["h"])
-    model = Model(
-        geometry.soil([("solid", 3)]),
-        {"solid": Material(**_CONCRETE)},
-        {"surface": condition},
-    )
+    column = geometry.soil([("solid", 3)])
+    model = Model(column, {"solid": Material(**_CONCRETE)}, {"surface": condition})
     times, depths = np.geomspace(60, DAY, 7), np.append(0, np.geomspace(0.001, 1, 19))
     history = solve_transient(model, 20, times)
-    drive = known.temperature(0, times[-1]) - 20 if "flux" in surface else 80
-    yield _field(known, depths, times, history.temperature(depths), drive)
+    difference = known.temperature(0, times[-1]) - 20 if "flux" in surface else 80
+    yield _field(known, depths, times, history.temperature(depths), difference)
     flows = history.heat_flow("surface")
-    yield relative("heat flow", known.heat_flow(times), flows, "W/m²", IN_TIME)
+    yield relative("heat flow", known.heat_flow(times), flows, "W/m²", TRANSIENT)
 
 
 def _silicon_bar() -> Iterator[Check]:
