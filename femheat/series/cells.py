@@ -1,4 +1,4 @@
-"""What a cell holds, and columns of numbers."""
+"""Classifying cells, and parsing columns of numbers."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.numerals import read_number
 from femheat.series.request import Request
-from femheat.series.stamps import date_readings, split_stamp
+from femheat.series.stamps import MAX_CELL_LENGTH, date_readings, split_stamp
 from femheat.units import parse_unit
 
 NUMBER, DATE, CLOCK, BLANK, TEXT = "number", "date", "clock", "blank", "text"
@@ -24,7 +24,7 @@ _WITH_UNIT = re.compile(r"([-+]?[\d.,][\d.,' ]{0,30}) ?([^\d.,' :/-].{0,20})")
 def kind_of(cell: str) -> str:
     if _NO_VALUE.fullmatch(cell):
         return BLANK
-    if len(cell) > 80:
+    if len(cell) > MAX_CELL_LENGTH:
         return TEXT
     number = split_unit(cell)[0]
     if any(read_number(number, mark) is not None for mark in ".,"):
@@ -38,7 +38,9 @@ def kind_of(cell: str) -> str:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """The number and the unit of a cell such as "20.5 °C"."""
-    match = None if cell[-1:] in "0123456789" and "/" not in cell else _WITH_UNIT.fullmatch(cell)
+    if cell[-1:] in "0123456789" and "/" not in cell:
+        return cell, ""
+    match = _WITH_UNIT.fullmatch(cell)
     if match and parse_unit(match[2], everyday=True):
         return match[1].strip(), match[2]
     return cell, ""
@@ -58,7 +60,7 @@ def take_unit(request: Request, cells: list[str], lines: Array) -> tuple[list[st
 
 
 def decimal_mark(cells: list[str]) -> str | None:
-    """The mark that these cells use, where some can be read in one way only, and all agree."""
+    """The decimal mark, if some cells can be read with only one, and those cells agree."""
     marks = set()
     for cell in cells:
         fitting = [mark for mark in ".," if read_number(cell, mark) is not None]
@@ -75,7 +77,8 @@ def read_numbers(
     The decimal mark is the user's, or the only one that fits the column, or the `hint` from the
     rest of the file. In a column of `small` numbers, a mark in every cell is not for thousands.
     """
-    marks = request.decimal or (".," if any("," in c or "." in c for c in cells) else ".")
+    has_marks = any("," in cell or "." in cell for cell in cells)
+    marks = request.decimal or (".," if has_marks else ".")
     readings, faults = {}, []
     for mark in marks:
         numbers = np.empty(len(cells))
@@ -92,7 +95,7 @@ def read_numbers(
         raise request.error(
             lines[row],
             f"{cells[row][:80]!r} is not a number such as 12{mark}5. Correct it, or empty the cell "
-            "to have it bridged.",
+            "to have it interpolated.",
         )
     if len(readings) == 1:
         return next(iter(readings.values()))

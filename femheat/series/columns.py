@@ -2,7 +2,8 @@
 
 import numbers
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from typing import Any
 
 from femheat.errors import InputError, unknown_name
 from femheat.series import headings
@@ -10,6 +11,11 @@ from femheat.series.cells import CLOCK, DATE, NUMBER
 from femheat.series.layout import Column, Layout
 from femheat.series.request import Request
 from femheat.series.stamps import is_suffix
+
+# Chosen for speed and for a readable message: the cells that show a column to hold compact dates,
+# and the columns that a message lists.
+_CHECKED_CELLS, _MAX_LISTED = 50, 40
+_CLOCK_LENGTH = 14  # A date's time of day has a colon within this many characters from its end.
 
 
 def named_column(request: Request, layout: Layout, name: object) -> Column:
@@ -22,6 +28,7 @@ def named_column(request: Request, layout: Layout, name: object) -> Column:
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"The column is {name!r}; give its heading, or its index from 0.")
     wanted = headings.words(name) or None
+    # From the strictest comparison to the loosest.
     for matches in (
         lambda column: column.name == name,
         lambda column: headings.stem(column.name) == name,
@@ -43,9 +50,9 @@ def named_column(request: Request, layout: Layout, name: object) -> Column:
 def time_columns(request: Request, layout: Layout) -> list[Column]:
     """The columns that together give the time."""
     if request.time is not None:
-        several = isinstance(request.time, list | tuple) and 0 < len(request.time) <= 6
-        names = request.time if several else [request.time]
-        return [named_column(request, layout, name) for name in names]  # type: ignore[union-attr]
+        given: Any = request.time
+        several = isinstance(given, list | tuple) and 0 < len(given) <= len(headings.CALENDAR_PARTS)
+        return [named_column(request, layout, name) for name in (given if several else [given])]
     value = None if request.column is None else named_column(request, layout, request.column)
     columns = [column for column in layout.columns if column is not value]
     numeric = [column for column in columns if column.kind == NUMBER]
@@ -53,37 +60,49 @@ def time_columns(request: Request, layout: Layout) -> list[Column]:
     clocks = [column for column in columns if column.kind == CLOCK]
     # A start date repeated in every row, or the name of the month, is not the time.
     dates = [each for each in dates if not _is_label(each, bool(clocks))] or dates
-    parts = _calendar_columns(columns, 0) or _calendar_columns(columns, 1)
-    if parts and not any(each not in parts for each in dates):
-        return parts + (clocks[:1] if headings.calendar_part(parts[-1].name, 2) else [])
-    if dates and len(set(dates[0].cells)) == 1 and not clocks:
-        dates = [] if _hours(numeric, dates) == [] and _named_times(numeric) else dates
+    parts = _calendar_columns(columns, "year") or _calendar_columns(columns, "month")
+    if parts and all(each in parts for each in dates):
+        return parts + clocks[:1] if headings.names_part(parts[-1].name, "day") else parts
+    one_date = dates and len(set(dates[0].cells)) == 1
+    if one_date and not clocks and not _hours(numeric, dates) and _named_times(numeric):
+        dates = []
     if dates or clocks:
-        timed = [each for each in dates if any(":" in cell[-14:] for cell in _times_of_day(each))]
-        chosen = [_one(request, timed or dates)] if dates else []
-        if not timed and (rest := clocks or _hours(numeric, dates)):
-            chosen.append(_one(request, rest))
-            chosen += [] if clocks else _calendar_columns(numeric, 3)[1:]
-        for column in layout.columns[chosen[-1].index + 1 :][:2]:
-            if not column.cells or not is_suffix(column.cells[0]):
-                break
-            chosen.append(column)
-        return chosen
-    if parts := _calendar_columns(numeric, 2):
+        return _date_and_clock(request, layout, dates, clocks, numeric)
+    if parts := _calendar_columns(numeric, "day"):
         return parts
     if named := _named_times(numeric):
         return [_one(request, named)]
+    # A time and a value, unless the value is already chosen.
+    needed = 2 if value is None else 1
     if not layout.header and numeric:
-        counted = len(numeric) > (2 if value is None else 1) and _counts(numeric[0])
-        if not counted and (value is None or numeric[0].index < value.index):
+        is_row_number = len(numeric) > needed and _counts(numeric[0], by_one=True)
+        if not is_row_number and (value is None or numeric[0].index < value.index):
             return numeric[:1]
-    if request.time_unit and len(numeric) == (2 if value is None else 1):
+    if request.time_unit and len(numeric) == needed:
         return numeric[:1]
     raise request.error(
         layout.first_line,
         f"it is not clear which column holds the time, of {_listing(layout.columns)}. Pass time= "
         "with its heading or its index from 0, and time_unit= unless it has dates or seconds.",
     )
+
+
+def _date_and_clock(
+    request: Request,
+    layout: Layout,
+    dates: list[Column],
+    clocks: list[Column],
+    numeric: list[Column],
+) -> list[Column]:
+    """The columns of the date and the time of day, and those of AM or PM and the zone."""
+    with_time = [each for each in dates if _has_time_of_day(each)]
+    chosen = [_one(request, with_time or dates)] if dates else []
+    if not with_time and clocks:
+        chosen.append(_one(request, clocks))
+    elif not with_time and (hours := _hours(numeric, dates)):
+        chosen += [_one(request, hours), *_calendar_columns(numeric, "hour")[1:]]
+    following = layout.columns[chosen[-1].index + 1 :][:2]
+    return [*chosen, *takewhile(lambda each: each.cells and is_suffix(each.cells[0]), following)]
 
 
 def value_column(request: Request, layout: Layout, times: list[Column]) -> Column:
@@ -98,9 +117,9 @@ def value_column(request: Request, layout: Layout, times: list[Column]) -> Colum
         if column.kind == NUMBER
         and column not in times
         and not _is_row_number(column, times[0])
-        # Under no heading, between commas, are the decimals of the column before.
+        # After a comma, a column without a heading holds the decimals of the previous one.
         and not (layout.separator == "," and 0 < len(layout.header) <= column.index)
-        and not (len(times) > 1 and headings.calendar_part(column.name, 0))
+        and not (len(times) > 1 and headings.names_part(column.name, "year"))
     ]
     if len(found) == 1:
         return found[0]
@@ -112,22 +131,23 @@ def value_column(request: Request, layout: Layout, times: list[Column]) -> Colum
         )
     raise request.error(
         layout.first_line,
-        f"no column of numbers stands beside the time, among {_listing(layout.columns)}. Add one, "
-        "or pass column= or separator=.",
+        f"there is no column of numbers besides the time, among {_listing(layout.columns)}. Add "
+        "one, or pass column= or separator=.",
     )
 
 
 def is_compact_date(column: Column) -> bool:
     """Whether the numbers are dates such as 20240131 or 202401311300."""
     pattern = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}"
-    cells = [cell for cell in column.cells[:50] if cell[:1].isdigit()]
+    cells = [cell for cell in column.cells[:_CHECKED_CELLS] if cell[:1].isdigit()]
     fits = bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
     return fits and (headings.is_date(column.name) or not headings.seconds_per(column.heading))
 
 
-def _times_of_day(column: Column) -> list[str]:
-    """The clock times in a column of dates, but for the midnight that spreadsheets add."""
-    return [cell for cell in column.cells if not re.search(r"(?i)[ T]0?0:00(:00)?$", cell)]
+def _has_time_of_day(column: Column) -> bool:
+    """Whether a column of dates has clock times, other than the midnight that spreadsheets add."""
+    cells = (cell for cell in column.cells if not re.search(r"(?i)[ T]0?0:00(:00)?$", cell))
+    return any(":" in cell[-_CLOCK_LENGTH:] for cell in cells)
 
 
 def _is_label(column: Column, beside_clock: bool) -> bool:
@@ -135,12 +155,13 @@ def _is_label(column: Column, beside_clock: bool) -> bool:
     return constant or not any(map(str.isdigit, column.cells[0] or "0"))
 
 
-def _calendar_columns(columns: list[Column], first: int) -> list[Column]:
+def _calendar_columns(columns: list[Column], first: str) -> list[Column]:
     """Two or more of year, month, day and so on, each in a column, from the `first` of these."""
     parts: list[Column] = []
-    for place in range(first, 6):
+    names = list(headings.CALENDAR_PARTS)
+    for part in names[names.index(first) :]:
         left = [each for each in columns if each not in parts and each.kind in (NUMBER, DATE)]
-        found = [each for each in left if headings.calendar_part(each.name, place)]
+        found = [each for each in left if headings.names_part(each.name, part)]
         if not found:
             break
         parts += found[:1]
@@ -149,14 +170,12 @@ def _calendar_columns(columns: list[Column], first: int) -> list[Column]:
 
 def _hours(numeric: list[Column], dates: list[Column]) -> list[Column]:
     """Columns that give the time of day as a number, beside a date."""
+    names = ("time", "zeit", "uhrzeit", "hhmm")
     return [
         each
         for each in numeric
         if each not in dates
-        and (
-            headings.calendar_part(each.name, 3)
-            or headings.words(each.name) in ("time", "zeit", "uhrzeit", "hhmm")
-        )
+        and (headings.names_part(each.name, "hour") or headings.words(each.name) in names)
     ]
 
 
@@ -176,18 +195,20 @@ def _one(request: Request, columns: list[Column]) -> Column:
 
 
 def _is_row_number(column: Column, time: Column) -> bool:
-    if column.name:
-        return headings.is_counter(column.name) and _counts(column, exactly=False)
-    return column.index < time.index and _counts(column, exactly=False)
+    is_candidate = headings.is_counter(column.name) if column.name else column.index < time.index
+    return is_candidate and _counts(column, by_one=False)
 
 
-def _counts(column: Column, exactly: bool = True) -> bool:
+def _counts(column: Column, *, by_one: bool) -> bool:
+    """Whether a column holds whole numbers that change in every row."""
     cells = [cell for cell in column.cells if cell[:1].isdigit()]
-    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+    # A counter fits into 64 bits, which are 18 digits.
+    if not all(cell.isdecimal() and len(cell) <= 18 for cell in cells):
         return False
     steps = {abs(b - a) for a, b in pairwise(map(int, cells))}
-    return steps == {1} if exactly else 0 not in steps
+    return steps == {1} if by_one else 0 not in steps
 
 
 def _listing(columns: list[Column]) -> str:
-    return ", ".join(column.label for column in columns[:40]) + " ..." * (len(columns) > 40)
+    listed = ", ".join(column.label for column in columns[:_MAX_LISTED])
+    return f"{listed} ..." if len(columns) > _MAX_LISTED else listed

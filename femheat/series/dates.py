@@ -11,9 +11,8 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError
 from femheat.series.request import Request
-from femheat.series.stamps import date_readings, split_stamp
+from femheat.series.stamps import COMMON_YEAR, DAY, LEAP_YEAR, date_readings, split_stamp
 
-DAY = 86400.0
 Day = tuple[int | None, int, int]
 
 
@@ -36,12 +35,12 @@ def seconds_of(request: Request, cells: list[str], lines: Array) -> Array:
         midnights = (np.diff(clocks, prepend=0) < -DAY / 2) & (clocks.max() <= DAY)
         return clocks + DAY * np.cumsum(midnights) - np.nan_to_num(offsets)
     lengths = np.diff([*starts, len(cells)])
-    firsts = [(lines[row], cells[row]) for row in starts]
+    first_cells = [(lines[row], cells[row]) for row in starts]
     readings = {
         order: np.repeat(day_numbers(dates), lengths) * DAY + clocks
-        for order, dates in _possible_dates(request, days, firsts).items()
+        for order, dates in _possible_dates(request, days, first_cells).items()
     }
-    local = _only_reading(request, readings, days, firsts)
+    local = _only_reading(request, readings, days, first_cells)
     return local - _offsets(request, local, offsets, cells, lines)
 
 
@@ -52,13 +51,14 @@ def day_numbers(dates: Sequence[Day]) -> list[int]:
         return [date(year or 1, month, day).toordinal() for year, month, day in dates]
     runs: list[list[tuple[int, int]]] = [[]]
     for _, month, day in dates:
+        # A step back by over half a year is a new year, and a shorter one is an error of order.
         if runs[-1] and runs[-1][-1][0] - month > 6:
             runs.append([])
         runs[-1].append((month, day))
-    numbers, new_year = [], date(2001, 1, 1).toordinal()
+    numbers, new_year = [], date(COMMON_YEAR, 1, 1).toordinal()
     for run in runs:
         leap = (2, 29) in run
-        first = date(2004 if leap else 2001, 1, 1)
+        first = date(LEAP_YEAR if leap else COMMON_YEAR, 1, 1)
         numbers += [new_year + (first.replace(month=m, day=d) - first).days for m, d in run]
         new_year += 365 + leap
     return numbers
@@ -66,26 +66,29 @@ def day_numbers(dates: Sequence[Day]) -> list[int]:
 
 def _is_typical_year(dates: Sequence[Day]) -> bool:
     """Whether whole months from different years follow each other."""
-    joints = [(a, b) for a, b in pairwise(dates) if a[0] != b[0]]
-    return len(joints) > 1 and all(b[1:] == (a[1] + 1, 1) and a[2] >= 28 for a, b in joints)
+    year_changes = [(a, b) for a, b in pairwise(dates) if a[0] != b[0]]
+    return len(year_changes) > 1 and all(
+        day >= 28 and (next_month, next_day) == (month + 1, 1)
+        for (_, month, day), (_, next_month, next_day) in year_changes
+    )
 
 
 def _possible_dates(
-    request: Request, days: list[str], firsts: list[tuple[int, str]]
+    request: Request, days: list[str], first_cells: list[tuple[int, str]]
 ) -> dict[str, list[Day]]:
     """The dates in each order of day, month and year that fits all of them."""
     orders = [request.date_order] if request.date_order else ["dmy", "mdy", "ymd"]
     found: dict[str, list[Day]] = {order: [] for order in orders}
-    shapes = set()
-    for day, (line, cell) in zip(days, firsts, strict=True):
+    yearless = set()
+    for day, (line, cell) in zip(days, first_cells, strict=True):
         readings = date_readings(day)
-        shapes.add(all(year is None for year, _, _ in readings.values()))
-        if not readings or len(shapes) > 1:
+        yearless.add(all(year is None for year, _, _ in readings.values()))
+        if not readings or len(yearless) > 1:
             raise _not_a_date(request, line, cell)
         if not readings.keys() & found.keys():
             raise request.error(
                 line,
-                f"{cell!r} is no date in the order {' or '.join(map(repr, found))}. Write all "
+                f"{cell!r} is not a date in the order {' or '.join(map(repr, found))}. Write all "
                 "dates in one order, and check date_order= if you gave it.",
             )
         found = {order: dates for order, dates in found.items() if order in readings}
@@ -95,16 +98,23 @@ def _possible_dates(
 
 
 def _only_reading(
-    request: Request, readings: dict[str, Array], days: list[str], firsts: list[tuple[int, str]]
+    request: Request,
+    readings: dict[str, Array],
+    days: list[str],
+    first_cells: list[tuple[int, str]],
 ) -> Array:
     steps = {order: np.diff(seconds) for order, seconds in readings.items()}
     jumps = {order: step[np.abs(step) >= DAY] for order, step in steps.items()}
-    # Each test leaves out readings that no real record has, unless none would be left.
+    # Each test removes implausible date orders, unless it would remove them all.
     tests = (
+        # The rows run one way in time.
         lambda order: (jumps[order] > 0).all() or (jumps[order] < 0).all(),
+        # Days that are mistaken for years make steps of about a year.
         lambda order: order != "ymd" or not (np.abs(jumps[order]) > 360 * DAY).any(),
+        # Dates with dots, or with a month's name in the middle, start with the day.
         lambda order: order != "mdy" or not re.match(r"\d+\. ?\d+\.", days[0]),
         lambda order: order != "ymd" or not re.match(r"\d+[. -]+[^\W\d]|\d+\.", days[0]),
+        # The rows run through midnight without skipping a day.
         lambda order: not len(jumps[order]),
     )
     orders = list(readings)
@@ -114,11 +124,8 @@ def _only_reading(
     compared = readings if request.timezone else steps
     for other in orders[1:]:
         if not np.array_equal(compared[orders[0]], compared[other]):
-            line, cell = next(
-                first
-                for first, day in zip(firsts, days, strict=True)
-                if (each := date_readings(day))[orders[0]] != each[other]
-            )
+            differs = [each[orders[0]] != each[other] for each in map(date_readings, days)]
+            line, cell = first_cells[differs.index(True)]
             options = " or ".join(f"date_order={order!r}" for order in orders)
             raise request.error(
                 line,
@@ -132,12 +139,12 @@ def _offsets(
     request: Request, local: Array, offsets: Array, cells: list[str], lines: Array
 ) -> Array:
     """How far each time is ahead of UTC: as written, or else by the rules of the time zone."""
-    bare = np.flatnonzero(np.isnan(offsets))
+    zoneless = np.flatnonzero(np.isnan(offsets))
     if request.timezone is None:
-        if 0 < len(bare) < len(local):
+        if 0 < len(zoneless) < len(local):
             raise request.error(
-                lines[bare[0]],
-                f"{cells[bare[0]]!r} has no time zone, though other rows have one. Add it, or "
+                lines[zoneless[0]],
+                f"{cells[zoneless[0]]!r} has no time zone, though other rows have one. Add it, or "
                 "pass timezone=, such as 'Europe/Berlin'.",
             )
         return np.nan_to_num(offsets)
@@ -147,8 +154,9 @@ def _offsets(
         raise InputError(
             f"timezone is {request.timezone!r}; give a name such as 'Europe/Berlin' or 'UTC'."
         ) from None
-    latest = -np.inf
-    for row in bare if local[0] <= local[-1] else bare[::-1]:
+    # An hour that the clocks repeat is told apart by the order of the rows.
+    latest, in_order = -np.inf, zoneless if local[0] <= local[-1] else zoneless[::-1]
+    for row in in_order:
         moment = datetime(1, 1, 1) + timedelta(seconds=local[row] - DAY)
         early, late = (
             (zone.utcoffset(moment.replace(fold=fold)) or timedelta()).total_seconds()

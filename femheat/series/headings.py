@@ -19,20 +19,23 @@ _TIME_WORDS = {
     365 * 86400: "a y yr yrs year years jahr jahre",
 }
 _SECONDS = {word: float(size) for size, words in _TIME_WORDS.items() for word in words.split()}
-_CALENDAR_PARTS = (
-    "year yr yyyy jahr annee ano anno",
-    "month mon mo mm monat mois mes mese",
-    "day dy dd doy tag jour dia giorno",
-    "hour hr hh stunde heure hora ora",
-    "minute min mn mi mm minuto",
-    "second sec ss sekunde seconde",
-)
+CALENDAR_PARTS = {
+    "year": "year yr yyyy jahr annee ano anno",
+    "month": "month mon mo mm monat mois mes mese",
+    "day": "day dy dd doy tag jour dia giorno",
+    "hour": "hour hr hh stunde heure hora ora",
+    "minute": "minute min mn mi mm minuto",
+    "second": "second sec ss sekunde seconde",
+}
 _DATE = r"(?<!up)date|datum|fecha|stamp|stempel|epoch|unix|yyyy"
 _TIME = r"time(?!s? ?step)|zeit|elapsed|tiempo|\b(temps|tempo|tijd|tid|czas)\b"
+_TEMPERATURE = r"temp|tmp|bulb|dew ?p|theta|^t( |$|[a-z]{1,3}\b)|^[cfk]$"
 _COUNTER = (
     r"((row|record|sample|line|scan|serial|reading|lfd|time) ?)?"
     r"(n|no|nr|num|number|id|i|idx|index|count|step|seq|zeile|nummer|unnamed 0)?"
 )
+# A unit is sought in this many characters; chosen to bound the time that the patterns take.
+_MAX_HEADING = 200
 # Old Mac and DOS files show the degree sign as ¡ and ø, and some exports lose it.
 _SCALE = (
     r"(?:[°º˚¡ø?*\ufffd]|(?<![a-z])(?:deg(?:rees?)?|grad))[ _.]{0,2}([cfk])(?![a-z])"
@@ -76,9 +79,9 @@ def may_be_time(heading: str) -> bool:
     return heading in ("s", "h", "d", "ts", "dt") or words(heading) in ("data", "utc")
 
 
-def calendar_part(heading: str, place: int) -> bool:
-    """Whether a heading names the year (0), the month (1), and so on to the second (5)."""
-    return words(stem(heading)) in _CALENDAR_PARTS[place].split()
+def names_part(heading: str, part: str) -> bool:
+    """Whether a heading names this part of a date: "year", "month" and so on to "second"."""
+    return words(stem(heading)) in CALENDAR_PARTS[part].split()
 
 
 def seconds_per(heading: str) -> float | None:
@@ -96,18 +99,18 @@ def names_time_unit(title: str) -> bool:
 
 
 def temperature_scale(text: str) -> str | None:
-    """The "°C", "°F" or "K" that a text names beyond doubt."""
+    """The "°C", "°F" or "K" that a text names unambiguously."""
     text = re.sub(r"(?<![A-Za-z])o(?=[CF]\b)", "°", text.replace("℃", "°C"))
     # The last two are ℉ in the Chinese and Korean code pages, read as Windows-1252.
     text = re.sub("℉|¨H|¢µ", "°F", text)
     match = re.search(_SCALE, text.lower())
-    return match and {"c": "°C", "f": "°F", "k": "K"}[match[match.lastindex or 0]]
+    if match is None:
+        return None
+    return {"c": "°C", "f": "°F", "k": "K"}[match[match.lastindex or 0]]
 
 
 def is_temperature(heading: str) -> bool:
-    return bool(
-        re.search(r"temp|tmp|bulb|dew ?p|theta|^t( |$|[a-z]{1,3}\b)|^[cfk]$", words(heading))
-    )
+    return bool(re.search(_TEMPERATURE, words(heading)))
 
 
 def scale_letter(heading: str) -> str:
@@ -122,6 +125,7 @@ def stated_unit(heading: str) -> Unit | None:
     for text in _unit_texts(heading):
         text = "°R" if text == "R" and is_temperature(heading) else text
         unit = parse_unit(text, everyday=not re.match(r"[mM]W\b", text))
+        # Every unit with a watt in it has kg/s³.
         if unit and (unit.zero is not None or unit.powers[1:3] == (1, -3)):
             return unit
     scale = temperature_scale(heading)
@@ -132,7 +136,7 @@ def is_unit(cell: str) -> bool:
     """Whether a cell could stand in a row of units."""
     text = cell.strip("()[]{} ")
     return bool(
-        (text not in ("a", "y", "d") and parse_unit(text, everyday=True) and text not in ("", "1"))
+        (text not in ("", "1", "a", "y", "d") and parse_unit(text, everyday=True))
         or (len(text) < 5 and temperature_scale(text))
         or (len(text) > 2 and text.lower() in _SECONDS)
         or re.fullmatch(r"(?i)smp|avg|[-=_:]{2,}|[dmy./-]{6,}( .*)?|hh:mm.*", text)
@@ -141,7 +145,7 @@ def is_unit(cell: str) -> bool:
 
 def _unit_texts(heading: str) -> Iterator[str]:
     for pattern in (r"\[(.*?)\]", r"\((.*)\)", r"\((.*?)\)", r"\{(.*?)\}", r"(?:/|,| in )(.*)"):
-        yield from (text.strip() for text in re.findall(pattern, heading[:200]))
-    yield from re.findall(r"[ _]([kmM]?W\b.*|(?i:btu).*)", heading[:200])
+        yield from (text.strip() for text in re.findall(pattern, heading[:_MAX_HEADING]))
+    yield from re.findall(r"[ _]([kmM]?W\b.*|(?i:btu).*)", heading[:_MAX_HEADING])
     if len(heading) > 1:
         yield heading

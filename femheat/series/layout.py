@@ -8,7 +8,12 @@ from itertools import zip_longest
 from femheat.series import headings
 from femheat.series.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, kind_of
 from femheat.series.request import Request
-from femheat.series.table import Row, find_separator, is_comment, sample
+from femheat.series.table import Row, find_separator, is_comment, no_samples, sample
+
+# A header has a row of names and up to two more, such as units and kinds of average.
+MAX_HEADER_ROWS = 3
+# Chosen above any unit, and to get past any title.
+_MAX_UNIT_LENGTH, _SEARCHED_CHARACTERS = 20, 100_000
 
 
 @dataclass(frozen=True)
@@ -47,11 +52,7 @@ def find_layout(request: Request, text: str) -> Layout:
     usual = _usual_kinds(kinds)
     start = _first_sample(top, kinds, usual)
     if start is None:
-        raise request.error(
-            None,
-            "no rows with a time and a value were found. Check that the samples start within "
-            "the first 900 lines, or pass separator=.",
-        )
+        raise no_samples(request)
     earlier = [row for row in range(start) if kinds[row][0] == DATE and NUMBER in kinds[row]]
     if len(earlier) > 1:
         raise request.error(
@@ -62,15 +63,16 @@ def find_layout(request: Request, text: str) -> Layout:
     header, units = _header(top[:start], separator, usual)
     first_line, first = top[start]
     if header and len(header) < _width(usual):
-        if len(header) == len(first) - 1 and f'\n"1"{separator}' in text[:100_000]:
+        if len(header) == len(first) - 1 and f'\n"1"{separator}' in text[:_SEARCHED_CHARACTERS]:
             # R leaves out the heading of its quoted row numbers.
             header = ["", *header]
         elif top[start - 1][0] < first_line - 1 and not any(map(headings.is_time, header)):
+            # A short row that is set apart from the samples is a title.
             header, units = [], []
     if separator == " " and header and len(header) != len(first):
         raise request.error(
             first_line,
-            f"{len(first)} cells stand under {len(header)} headings. Separate the columns "
+            f"there are {len(first)} cells under {len(header)} headings. Separate the columns "
             "by commas, semicolons or tabs.",
         )
     body = [cells for _, cells in top[start:] if not is_comment(cells) and cells != header]
@@ -83,9 +85,11 @@ def find_layout(request: Request, text: str) -> Layout:
 
 
 def _usual_kinds(kinds: list[list[str]]) -> list[str]:
-    """The commonest kind in each column of the rows that look like samples."""
-    likely = [row for row in kinds if _known(row) > 1] or [row for row in kinds if _known(row)]
-    # The earlier rows may be a title.
+    """The most common kind in each column of the rows that look like samples."""
+    likely = [row for row in kinds if _count_data(row) > 1] or [
+        row for row in kinds if _count_data(row)
+    ]
+    # The first third may be a title.
     likely = likely[len(likely) // 3 :]
     usual = []
     for column in zip_longest(*likely[::-1], fillvalue=BLANK):
@@ -98,7 +102,7 @@ def _width(usual: list[str]) -> int:
     return max(index for index, kind in enumerate(usual) if kind != BLANK) + 1
 
 
-def _known(kinds: list[str]) -> int:
+def _count_data(kinds: list[str]) -> int:
     return len(kinds) - kinds.count(TEXT) - kinds.count(BLANK)
 
 
@@ -112,7 +116,7 @@ def _first_sample(top: list[Row], kinds: list[list[str]], usual: list[str]) -> i
 
     def is_typical(row: int) -> bool:
         fits = all(padded[row][index] in (usual[index], BLANK) for index in typed)
-        filled = _known(kinds[row]) >= min(2, len(typed))
+        filled = _count_data(kinds[row]) >= min(2, len(typed))
         return fits and filled and padded[row][key] != BLANK
 
     def is_faulty(row: int) -> bool:
@@ -143,12 +147,14 @@ def _header(above: list[Row], separator: str, usual: list[str]) -> tuple[list[st
         if separator == " ":
             cells = _join_words(cells, usual)
         filled = sum(map(bool, cells))
-        if filled < 2 and not (filled and len(cells) >= _width(usual) and not cells[0]):
+        # A single heading is enough if the time column has none.
+        is_one_heading = filled == 1 and len(cells) >= _width(usual) and not cells[0]
+        if filled < 2 and not is_one_heading:
             if found or not is_comment(row):
                 break
             continue
         found.append(cells)
-        if len(found) == 3 or not _is_units_row(cells):
+        if len(found) == MAX_HEADER_ROWS or not _is_units_row(cells):
             break
     if not found:
         return [], []
@@ -160,15 +166,19 @@ def _header(above: list[Row], separator: str, usual: list[str]) -> tuple[list[st
 def _is_units_row(cells: list[str]) -> bool:
     others = [cell for cell in cells if cell and not headings.is_unit(cell)]
     return len(others) < sum(map(bool, cells)) and not any(
-        len(cell) > 20 or re.search(r"(?i)temp|^(t|time|date)$", cell) for cell in others
+        len(cell) > _MAX_UNIT_LENGTH or re.search(r"(?i)temp|^(t|time|date)$", cell)
+        for cell in others
     )
 
 
 def _join_words(cells: list[str], usual: list[str]) -> list[str]:
-    """Headings that spaces have split, put together again."""
+    """Rejoin headings that were split at their spaces."""
+    too_many = len(cells) > len(usual)
+    if too_many and cells[0] == "#":
+        cells = cells[1:]
     joined: list[str] = []
-    for cell in cells[cells[0] == "#" and len(cells) > len(usual) :]:
-        if joined and cell.startswith(("(", "[", "°")) and len(cells) > len(usual):
+    for cell in cells:
+        if joined and too_many and cell.startswith(("(", "[", "°")):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)

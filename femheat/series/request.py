@@ -1,4 +1,4 @@
-"""What the user asked of a file, and messages that point into it."""
+"""The options for reading a file, and messages that name a line of it."""
 
 import os
 from collections.abc import Sequence
@@ -47,10 +47,11 @@ class Request:
             self.codes = [finite("A code in missing", code) for code in codes]
 
     def error(self, line: int | None, message: str) -> InputError:
-        return InputError(self._placed(line, message))
+        return InputError(self._located(line, message))
 
     def warn(self, line: int | None, message: str) -> None:
-        warn_accuracy(WarningKind.SERIES_FILE, self._placed(line, message))
+        warn_accuracy(WarningKind.SERIES_FILE, self._located(line, message))
 
-    def _placed(self, line: int | None, message: str) -> str:
-        return f"{os.fspath(self.path)!r}{'' if line is None else f', line {line}'}: {message}"
+    def _located(self, line: int | None, message: str) -> str:
+        where = "" if line is None else f", line {line}"
+        return f"{os.fspath(self.path)!r}{where}: {message}"

@@ -1,4 +1,4 @@
-"""Missing values, repeated times and gaps, whatever the file."""
+"""Handling missing values, repeated times and gaps, for any kind of file."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,23 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.series.request import Request
+from femheat.series.stamps import DAY, HOUR
 
-HOUR = 3600.0
-# A gap is bridged with a warning up to the longer of these, and is an error beyond.
-BRIDGED_STEPS = 6
-BRIDGED_TIME = 3 * HOUR
+# A gap is interpolated with a warning up to the longer of these, and is an error beyond. They are
+# chosen so that a straight line cannot hide much of a daily cycle.
+_MAX_GAP_STEPS, _MAX_GAP_TIME = 6, 3 * HOUR
+# A step this close to the usual one is regular: a month of 28 days still is, among those of 31.
+_STEP_TOLERANCE = 0.11
+# Sampling is regular if over half of the steps are; numeric times are chosen to need more.
+_REGULAR_DATES, _REGULAR_NUMBERS = 0.5, 0.75
+# A step is a gap from this many usual steps. One lost sample doubles a regular step; the figure for
+# irregular dates is chosen to catch only outages.
+_REGULAR_GAP, _IRREGULAR_GAP = 1.5, 10
+# A blank row is no gap if the step around it is below this, chosen to allow for a logger's jitter.
+_UNINTERRUPTED = 1.1
+# Dates are counted from the year 1, so floats resolve only this many decimals of a second.
+_DATE_DECIMALS = 4
+_ROUNDING = 1e-9
 _SUMMER_TIME = " If the clocks changed for daylight saving, pass timezone='Europe/Berlin' or yours."
 
 
@@ -28,17 +40,17 @@ class Samples:
 
 
 def tidy(request: Request, samples: Samples) -> tuple[Array, Array]:
-    """Rising times with one finite value each."""
-    rows = _rising_rows(request, samples)
-    times = samples.times - (samples.times[rows[0]] if samples.dated else 0)
-    # Dates are counted from the year 1, which leaves noise in fractions of a second.
-    times = np.round(times, 4) if samples.dated else times
+    """Increasing times with one finite value each."""
+    rows = _rows_in_order(request, samples)
+    times = samples.times
+    if samples.dated:
+        times = np.round(times - times[rows[0]], _DATE_DECIMALS)
     present = rows[~np.isnan(samples.values[rows])]
     kept, values = _merge_duplicates(request, samples, times, present)
     if len(kept) < 2:
         raise request.error(
             samples.lines[0],
-            f"the column has {'one value only' if len(kept) else 'only missing values'}. Give at "
+            f"the column has {'only one value' if len(kept) else 'only missing values'}. Give at "
             "least two samples, or choose another column=.",
         )
     _check_gaps(request, samples, times, rows, kept)
@@ -53,22 +65,22 @@ def tidy(request: Request, samples: Samples) -> tuple[Array, Array]:
     return times, values
 
 
-def duration(seconds: float) -> str:
-    for size, unit in ((24 * HOUR, "d"), (HOUR, "h"), (60, "min")):
+def _duration(seconds: float) -> str:
+    for size, unit in ((DAY, "d"), (HOUR, "h"), (60, "min")):
         if seconds >= size:
             return f"{seconds / size:.4g} {unit}"
     return f"{seconds:.4g} s"
 
 
-def _rising_rows(request: Request, samples: Samples) -> Array:
+def _rows_in_order(request: Request, samples: Samples) -> Array:
     rows = np.arange(len(samples.times))
     steps = np.diff(samples.times)
     if (steps < 0).sum() > (steps > 0).sum():
         rows, steps = rows[::-1], -steps[::-1]
     if (steps < 0).any():
-        place = int(np.argmax(steps < 0))
-        before, after = sorted(rows[place : place + 2])
-        hint = _SUMMER_TIME if samples.dated and steps[place] >= -HOUR else ""
+        index = int(np.argmax(steps < 0))
+        before, after = sorted(rows[index : index + 2])
+        hint = _SUMMER_TIME if samples.dated and steps[index] >= -HOUR else ""
         raise request.error(
             samples.lines[after],
             f"the time {samples.written_times[after]!r} is out of order after "
@@ -92,8 +104,8 @@ def _merge_duplicates(
         pick = np.minimum if request.duplicates == "first" else np.maximum
         return rows[starts], samples.values[pick.reduceat(rows, starts)]
     differing = ~new & (values != np.roll(values, 1))
-    place = int(np.argmax(differing if differing.any() else ~new))
-    before, after = sorted(rows[place - 1 : place + 1])
+    index = int(np.argmax(differing if differing.any() else ~new))
+    before, after = sorted(rows[index - 1 : index + 1])
     message = (
         f"the time {samples.written_times[after]!r} is a duplicate of line {samples.lines[before]}"
     )
@@ -110,27 +122,32 @@ def _merge_duplicates(
 
 
 def _check_gaps(request: Request, samples: Samples, times: Array, rows: Array, kept: Array) -> None:
-    """Warn once of all gaps that are bridged, and refuse one that is too long."""
+    """Warn once of all gaps that are interpolated, and refuse one that is too long."""
     steps = np.diff(np.unique(times))
     usual = float(np.quantile(steps, 0.5, method="lower"))
-    even = np.mean(np.abs(steps / usual - 1) < 0.11)
-    # Numeric times may be the corners of a curve, as far apart as the user likes.
-    regular = even > 0.5 if samples.dated else even >= 0.75
-    widest = 1.5 * usual if regular else 10 * usual if samples.dated else np.inf
+    fraction = np.mean(np.abs(steps / usual - 1) < _STEP_TOLERANCE)
+    if samples.dated:
+        regular = fraction > _REGULAR_DATES
+        widest = usual * (_REGULAR_GAP if regular else _IRREGULAR_GAP)
+    else:
+        # Numeric times may be the corners of a curve, as far apart as the user likes.
+        regular = fraction >= _REGULAR_NUMBERS
+        widest = usual * _REGULAR_GAP if regular else np.inf
     edges = np.r_[rows[0], kept, rows[-1]]
     spans = np.diff(times[edges])
-    place = np.empty_like(rows)
-    place[rows] = np.arange(len(rows))
+    rank = np.argsort(rows)
     blank = rows[np.isnan(samples.values[rows]) & ~np.isin(times[rows], times[kept])]
-    holes = np.searchsorted(place[kept], place[blank])
+    # For each blank row, the index of the span that it lies in.
+    holes = np.searchsorted(rank[kept], rank[blank])
     gaps = spans > widest
-    if samples.dated and regular and usual < 24 * HOUR:
+    if samples.dated and regular and usual < DAY:
         gaps |= spans == usual + HOUR
     # Loggers note events in rows without a value, between two regular samples.
-    gaps[holes] = ~(regular & (holes > 0) & (holes < len(kept)) & (spans[holes] < 1.1 * usual))
-    longest = request.max_gap or max(BRIDGED_STEPS * usual, BRIDGED_TIME)
+    inner = (holes > 0) & (holes < len(kept))
+    gaps[holes] = ~(regular & inner & (spans[holes] < _UNINTERRUPTED * usual))
+    longest = request.max_gap or max(_MAX_GAP_STEPS * usual, _MAX_GAP_TIME)
     if request.max_gap:
-        gaps &= spans > longest * (1 + 1e-9)
+        gaps &= spans > longest * (1 + _ROUNDING)
     if gaps.any():
         worst = int(np.argmax(np.where(gaps, spans, -1)))
         if worst in holes:
@@ -139,29 +156,25 @@ def _check_gaps(request: Request, samples: Samples, times: Array, rows: Array, k
         else:
             row = edges[worst + 1]
             found = f"before {samples.written_times[row]!r} there is a gap"
-        found += f" of {duration(spans[worst])}, where the usual step is {duration(usual)}"
+        found += f" of {_duration(spans[worst])}, where the usual step is {_duration(usual)}"
         found += f" (the longest of {gaps.sum()} gaps)." if gaps.sum() > 1 else "."
         remedy = f"Fill it in, or pass max_gap={np.ceil(spans[worst]):.0f} (seconds) to"
         jump = samples.dated and worst not in holes and spans[worst] == usual + HOUR
         hint = _SUMMER_TIME if jump and not request.timezone else ""
         line = samples.lines[row]
         if spans[worst] > longest and (samples.dated or request.max_gap or worst in holes):
-            raise request.error(line, f"{found} {remedy} bridge it by a straight line.{hint}")
-        request.warn(line, f"{found} It is bridged. {remedy} accept this.{hint}")
-    if samples.period is not None:
-        closing = samples.period - (times[rows[-1]] - times[rows[0]])
-        allowed = request.max_gap or (widest if regular else max(steps.max(), samples.period / 2))
-        if closing > allowed * (1 + 1e-9):
-            fatal = closing > longest and bool(regular or request.max_gap)
-            _report_closing_gap(request, samples.lines[rows[-1]], closing, fatal)
-
-
-def _report_closing_gap(request: Request, line: int, closing: float, fatal: bool) -> None:
-    message = (
-        f"the samples end {duration(closing)} before the period does, and a straight line has to "
-        "bridge that gap. Check the period and the unit of time, or pass "
-        f"max_gap={np.ceil(closing):.0f} (seconds) to accept it."
-    )
-    if fatal:
-        raise request.error(line, message)
-    request.warn(line, message)
+            raise request.error(line, f"{found} {remedy} interpolate linearly.{hint}")
+        request.warn(line, f"{found} It is interpolated. {remedy} accept this.{hint}")
+    if samples.period is None:
+        return
+    closing = samples.period - (times[rows[-1]] - times[rows[0]])
+    allowed = request.max_gap or (widest if regular else max(steps.max(), samples.period / 2))
+    if closing > allowed * (1 + _ROUNDING):
+        message = (
+            f"the samples end {_duration(closing)} before the period does, so that gap has to be "
+            "interpolated. Check the period and the unit of time, or pass "
+            f"max_gap={np.ceil(closing):.0f} (seconds) to accept it."
+        )
+        if closing > longest and (regular or request.max_gap):
+            raise request.error(samples.lines[rows[-1]], message)
+        request.warn(samples.lines[rows[-1]], message)

@@ -1,10 +1,18 @@
-"""The spellings of a date and a time of day."""
+"""Parsing one date and time of day. `strptime` needs the format and knows only one language."""
 
 import re
 import unicodedata
 from datetime import date
 from typing import NamedTuple
 
+HOUR, DAY = 3600.0, 86400.0
+# A longer cell is text. Chosen above any spelling of a date, to bound the time that patterns take.
+MAX_CELL_LENGTH = 80
+# As in POSIX, the two-digit years 69 to 99 are in the 1900s.
+CENTURY_PIVOT = 69
+# Stand-ins for a year that is not given.
+COMMON_YEAR, LEAP_YEAR = 2001, 2004
+_MAX_OFFSET_HOURS = 14  # No time zone is farther from UTC.
 # English, German, French, Spanish, Italian, Dutch, Portuguese and Scandinavian, without accents.
 _MONTHS = (
     "january januar janner janvier enero gennaio januari janeiro",
@@ -51,7 +59,7 @@ _ZONES = {
     "nzst": 12,
     "nzdt": 13,
 }
-_OFFSETS = {name: hours * 3600.0 for names, hours in _ZONES.items() for name in names.split()}
+_OFFSETS = {name: hours * HOUR for names, hours in _ZONES.items() for name in names.split()}
 _ZONE = rf"(?P<zone>{'|'.join(_OFFSETS)})?(?: ?(?P<offset>[+-]\d\d?(?::?\d\d)?))?"
 _HALF = r"(?P<half>[ap])\.? ?m\.?"
 _CLOCK = re.compile(
@@ -76,9 +84,9 @@ class Stamp(NamedTuple):
 
 
 def split_stamp(text: str) -> Stamp | None:
-    """Take the time of day from a date; None if the clock shows what no clock can."""
+    """Split a cell into its date and its time of day; None if the time is invalid."""
     text = " ".join(text.lower().split())
-    if len(text) > 80:
+    if len(text) > MAX_CELL_LENGTH:
         return None
     if match := _COMPACT.fullmatch(text):
         text = f"{match[1]} {match[2]}:{match[3] or 0}:{match[4] or 0}{match[5] or ''}"
@@ -98,8 +106,9 @@ def split_stamp(text: str) -> Stamp | None:
         if hour > 12:
             return None
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
-    clock = hour * 3600 + minute * 60 + second
-    if minute > 59 or second >= 60 or (day and clock >= 25 * 3600):
+    clock = hour * HOUR + minute * 60 + second
+    # Loggers end a day with hour 24. Without a date, the hours are an elapsed time.
+    if minute > 59 or second >= 60 or (day and hour > 24):
         return None
     if day and not day[0].isalnum():
         return None
@@ -107,9 +116,9 @@ def split_stamp(text: str) -> Stamp | None:
     if match["offset"]:
         digits = match["offset"][1:].replace(":", "")
         hours, minutes = (digits, "0") if len(digits) < 3 else (digits[:-2], digits[-2:])
-        if int(hours) > 14 or int(minutes) > 59:
+        if int(hours) > _MAX_OFFSET_HOURS or int(minutes) > 59:
             return None
-        offset = (int(hours) * 3600 + int(minutes) * 60) * (-1 if "-" in match["offset"] else 1)
+        offset = (int(hours) * HOUR + int(minutes) * 60) * (-1 if "-" in match["offset"] else 1)
     return Stamp(day + (match["year"] or ""), clock, offset)
 
 
@@ -140,32 +149,42 @@ def date_readings(text: str) -> dict[str, tuple[int | None, int, int]]:
         parts = dict(zip(layout, numbers, strict=True))
         year = int(parts["y"]) if "y" in parts else None
         if year is not None and len(parts["y"]) < 4:
-            year += 2000 if year < 69 else 1900
-        month, day = months[0] if months else int(parts["m"]), int(parts.get("d", 1))
+            year += 2000 if year < CENTURY_PIVOT else 1900
+        month = months[0] if months else int(parts["m"])
+        day = int(parts.get("d", 1))
         try:
-            date(2004 if year is None else year, month, day)
+            date(LEAP_YEAR if year is None else year, month, day)
         except ValueError:
             continue
-        if len(parts.get("y", "00")) > 1 and (year is None or 1000 < year < 3000):
+        if year is None or (len(parts["y"]) > 1 and 1000 < year < 3000):
             readings[order] = year, month, day
     return readings
 
 
 def _numeric_layouts(numbers: list[str]) -> dict[str, str]:
-    """For each order, what the numbers stand for."""
+    """For each date order, what the numbers stand for. A number of four digits is long."""
     long = [len(number) == 4 for number in numbers]
-    if long in ([True, False, False], [True, False], [False, True]):
-        return _always("my" if long[1] else "ymd"[: len(long)])
-    if long == [False, False]:
-        return {"dmy": "dm", "mdy": "md"}
-    orders = ("dmy", "mdy") if any(long) else ("dmy", "mdy", "ymd")
-    return {order: order for order in orders if len(long) == 3}
+    match long:
+        case [True, False, False]:
+            return _always("ymd")
+        case [True, False]:
+            return _always("ym")
+        case [False, True]:
+            return _always("my")
+        case [False, False]:
+            return {"dmy": "dm", "mdy": "md"}
+        case [False, False, False]:
+            return {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
+    return {"dmy": "dmy", "mdy": "mdy"} if len(long) == 3 else {}
 
 
 def _named_layouts(text: str, numbers: list[str]) -> dict[str, str]:
+    """The same for the numbers beside the name of a month."""
     long = [len(number) == 4 for number in numbers]
+    if long == [False, False]:
+        return _always("dy") | {"ymd": "yd"}
     if len(long) == 2:
-        return _always("yd") if long[0] else _always("dy") | ({} if long[1] else {"ymd": "yd"})
+        return _always("yd" if long[0] else "dy")
     if long == [False] and re.fullmatch(r"\D+-\d\d", text):
         # Spreadsheets show January 2024 as "Jan-24".
         return _always("d") | {"ymd": "y"}
@@ -177,6 +196,7 @@ def _always(layout: str) -> dict[str, str]:
 
 
 def _month(word: str) -> int | None:
+    """The only month whose name starts with these three or more letters."""
     word = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()
     found = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return found[0] if len(word) >= 3 and len(found) == 1 else None

@@ -4,58 +4,61 @@ import numpy as np
 
 from femheat.series.cells import BLANK, NUMBER, TEXT, decimal_mark, kind_of
 from femheat.series.columns import time_columns, value_column
-from femheat.series.layout import Column, Layout, find_layout
+from femheat.series.layout import MAX_HEADER_ROWS, Column, Layout, find_layout
 from femheat.series.request import Request
 from femheat.series.samples import Samples
 from femheat.series.table import clean, is_comment, rows
 from femheat.series.times import read_times
 from femheat.series.values import read_values
 
-MOST_FOOTER_LINES = 20
+# Chosen to cover a block of statistics under the samples.
+_MAX_FOOTER_LINES = 20
 
 
 def read_table(request: Request, text: str) -> Samples:
     layout = find_layout(request, text)
-    timing = time_columns(request, layout)
-    column = value_column(request, layout, timing)
-    numbers, (*time_cells, value_cells) = _collect(request, text, layout, [*timing, column])
+    time_parts = time_columns(request, layout)
+    column = value_column(request, layout, time_parts)
+    numbers, (*time_cells, value_cells) = _collect(request, text, layout, [*time_parts, column])
     if len(numbers) < 2:
-        raise request.error(layout.first_line, "there is one sample only. Give at least two.")
+        raise request.error(layout.first_line, "there is only one sample. Give at least two.")
     lines = np.array(numbers)
     hint = decimal_mark([c for each in layout.columns if each.kind == NUMBER for c in each.cells])
     if layout.separator == "," and not any("," in cell for cell in value_cells):
         hint = hint or "."
-    times, written, dated = read_times(request, layout, timing, time_cells, lines, hint)
+    times, written, dated = read_times(request, layout, time_parts, time_cells, lines, hint)
     values = read_values(request, layout, column, value_cells, lines, hint)
     return Samples(times, values, lines, written, value_cells, dated, request.period)
 
 
 def _collect(
-    request: Request, text: str, layout: Layout, wanted: list[Column]
+    request: Request, text: str, layout: Layout, columns: list[Column]
 ) -> tuple[list[int], list[list[str]]]:
-    """The line numbers of the samples, and their cells in the wanted columns."""
+    """The line numbers of the samples, and their cells in the chosen columns."""
     lines: list[int] = []
-    found: list[list[str]] = [[] for _ in wanted]
-    repeated = [cells for _, cells in layout.above[-3:]]
+    found: list[list[str]] = [[] for _ in columns]
+    repeated = [cells for _, cells in layout.above[-MAX_HEADER_ROWS:]]
     width = len(layout.header)
     for line, cells in rows(request, text, layout.separator):
         if line < layout.first_line or is_comment(cells):
             continue
-        picked = [clean(cells[each.index]) if each.index < len(cells) else "" for each in wanted]
+        picked = [clean(cells[each.index]) if each.index < len(cells) else "" for each in columns]
         # Files that were joined repeat their header.
         if not picked[0][:1].isdigit() and [clean(cell) for cell in cells] in repeated:
             continue
         width = width or len(cells)
         if len(cells) != width and picked[0].lstrip("+-.")[:1].isdigit():
-            _check_width(request, layout, line, cells, width, wanted[-1])
+            _check_width(request, layout, line, cells, width, columns[-1])
         lines.append(line)
         for store, cell in zip(found, picked, strict=True):
             store.append(cell)
-    for _ in range(min(MOST_FOOTER_LINES, len(lines) - 1)):
+    for _ in range(min(_MAX_FOOTER_LINES, len(lines) - 1)):
         time = " ".join(store[-1] for store in found[:-1]).strip()
         if time[:1].isdigit() or kind_of(time) not in (TEXT, BLANK):
             break
-        line, value = lines.pop(), [store.pop() for store in found][-1]
+        line, value = lines.pop(), found[-1][-1]
+        for store in found:
+            store.pop()
         if kind_of(value) == NUMBER:
             request.warn(
                 line,
@@ -68,15 +71,15 @@ def _collect(
 def _check_width(
     request: Request, layout: Layout, line: int, cells: list[str], width: int, value: Column
 ) -> None:
-    """Refuse a row whose cells may have slipped into the wrong columns."""
+    """Refuse a row whose cells may have shifted into the wrong columns."""
     extra = [clean(cell) for cell in cells[width:]]
-    slipped = any(kind_of(cell) == NUMBER for cell in extra) and layout.separator in ", "
-    if not slipped and value.index < len(cells) < width:
+    shifted = any(kind_of(cell) == NUMBER for cell in extra) and layout.separator in ", "
+    if not shifted and value.index < len(cells) < width:
         lost = layout.columns[len(cells) : width]
         # Only spaces leave no trace of an empty cell; a comma may have been a decimal mark.
         risky = layout.separator == " " or (layout.separator == "," and not layout.header)
-        slipped = risky and any(column.kind == NUMBER for column in lost)
-    if slipped:
+        shifted = risky and any(column.kind == NUMBER for column in lost)
+    if shifted:
         raise request.error(
             line,
             f"{layout.separator.join(cells)[:80]!r} has {len(cells)} cells where {width} are "

@@ -9,18 +9,21 @@ from femheat.errors import InputError
 from femheat.series import headings
 from femheat.series.cells import NUMBER, read_numbers, split_unit, take_unit
 from femheat.series.columns import is_compact_date
-from femheat.series.dates import DAY, seconds_of
+from femheat.series.dates import seconds_of
 from femheat.series.layout import Column, Layout
 from femheat.series.request import Request
+from femheat.series.stamps import CENTURY_PIVOT, DAY
 from femheat.units import conversion
 
 # Spreadsheets count days, and computers seconds or milliseconds: these are 1970 or 1990 to 2100.
 _SERIAL_DAYS = (25569, 73051)
 _UNIX_SECONDS = (6.3e8, 4.1e9)
-_MONTHS = {
-    str(number): name
-    for number, name in enumerate(re.findall("...", "JanFebMarAprMayJunJulAugSepOctNovDec"), 1)
-}
+_SERIAL_ORIGIN = np.datetime64("1899-12-30")
+# Spreadsheets round fractions of a day, so steps longer than this, in s, get whole seconds.
+_COARSE_STEP = 30
+_MAX_TIME = 1e20  # Above Unix time in nanoseconds.
+_MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+_MONTHS = {str(number): name for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 
 
 def read_times(
@@ -37,26 +40,19 @@ def read_times(
     if numeric and len(columns) == 1:
         seconds, dated = _from_numbers(request, first, cells[0], lines, hint)
         titled = any(headings.names_time_unit(" ".join(row)) for _, row in layout.above)
-        stated = (
-            request.time_unit or headings.seconds_per(first.heading) or split_unit(cells[0][0])[1]
-        )
+        in_cell = split_unit(cells[0][0])[1]
+        stated = request.time_unit or headings.seconds_per(first.heading) or in_cell
         if titled and not stated and not dated:
             raise _unclear_unit(request, first, cells[0], lines)
         return seconds, cells[0], dated
-    if numeric and headings.calendar_part(first.name, 2):
-        parts = (
-            _from_numbers(request, *each, lines, hint)[0]
-            for each in zip(columns, cells, strict=True)
-        )
-        return (
-            np.sum(list(parts), axis=0),
-            [" ".join(row) for row in zip(*cells, strict=True)],
-            True,
-        )
+    if numeric and headings.names_part(first.name, "day"):
+        pairs = zip(columns, cells, strict=True)
+        parts = [_from_numbers(request, column, each, lines, hint)[0] for column, each in pairs]
+        return np.sum(parts, axis=0), [" ".join(row) for row in zip(*cells, strict=True)], True
     if len(columns) == 2 and numeric and _is_serial(cells[0][0]):
         cells[0] = [_serial_date(cell) for cell in cells[0]]
-    elif numeric or (len(columns) > 1 and headings.calendar_part(first.name, 1)):
-        columns, cells = _from_calendar_parts(columns, cells)
+    elif numeric or (len(columns) > 1 and headings.names_part(first.name, "month")):
+        cells = [_from_calendar_parts(first, cells)]
     written = cells[0] if len(cells) == 1 else _joined(columns, cells)
     if len(cells) == 1 and re.search(r"(?i)(?<!h:)\b(mm?|min):(ss?|sec)\b", first.heading):
         written = [f"0:{cell}" for cell in written]
@@ -73,7 +69,7 @@ def _joined(columns: list[Column], cells: list[list[str]]) -> list[str]:
         cells[1] = [_clock(cell, hours) for cell in cells[1]]
     written, day = [], ""
     for given, *rest in zip(*cells, strict=True):
-        # A date may stand in the first row of its day alone.
+        # A date may be written only in the first row of its day.
         day = given or day
         if ":" in day and ":" in rest[0]:
             day = re.sub(r"[ T]0?0:00(:00)?$", "", day)
@@ -89,21 +85,21 @@ def _clock(cell: str, hours: bool) -> str:
     return f"{cell}:00" if hours else f"{cell[:-2] or 0}:{cell[-2:]}"
 
 
-def _from_calendar_parts(
-    columns: list[Column], cells: list[list[str]]
-) -> tuple[list[Column], list[list[str]]]:
+def _from_calendar_parts(first: Column, cells: list[list[str]]) -> list[str]:
     """One column of dates from those of year, month, day, hour, minute and second."""
-    yearless = headings.calendar_part(columns[0].name, 1)
+    yearless = headings.names_part(first.name, "month")
     count = 2 if yearless else 3
     written = []
     for parts in zip(*cells, strict=True):
         day, clock = list(parts[:count]), ":".join(parts[count:])
         if not yearless and len(day[0]) == 2:
-            day[0] = f"{'20' if day[0] < '69' else '19'}{day[0]}"
+            day[0] = ("20" if day[0] < str(CENTURY_PIVOT) else "19") + day[0]
         elif yearless:
             day[0] = _MONTHS.get(day[0].lstrip("0"), day[0])
-        written.append(f"{' '.join(day)} {clock}{':00' * clock.isdecimal()}".strip())
-    return columns[:1], [written]
+        if clock.isdecimal():
+            clock += ":00"
+        written.append(" ".join([*day, clock]).strip())
+    return written
 
 
 def _is_serial(cell: str) -> bool:
@@ -111,7 +107,7 @@ def _is_serial(cell: str) -> bool:
 
 
 def _serial_date(cell: str) -> str:
-    return str(np.datetime64("1899-12-30") + int(cell)) if _is_serial(cell) else cell
+    return str(_SERIAL_ORIGIN + int(cell)) if _is_serial(cell) else cell
 
 
 def _from_numbers(
@@ -119,30 +115,30 @@ def _from_numbers(
 ) -> tuple[Array, bool]:
     bare, unit = take_unit(request, cells, lines)
     numbers = read_numbers(request, bare, lines, hint=hint)
-    if not (np.abs(numbers) < 1e20).all():
-        row = int(np.argmin(np.abs(numbers) < 1e20))
+    valid = np.abs(numbers) < _MAX_TIME
+    if not valid.all():
+        row = int(np.argmin(valid))
         raise request.error(
             lines[row], f"the time is {cells[row][:80]!r}. Give a time, or remove the line."
         )
     size = headings.seconds_per(column.heading)
     if unit := request.time_unit or unit:
         size = conversion(f"The unit of time is {unit!r}", unit, "s")[0]
-    least, most = numbers.min(), numbers.max()
-    for scale in (size,) if size else (1, 1e-3, 1e-6, 1e-9):
-        if scale <= 1 and _UNIX_SECONDS[0] < least * scale and most * scale < _UNIX_SECONDS[1]:
-            return (numbers - least) * scale, True
+    low, high = numbers.min(), numbers.max()
+    unix_units = [size] if size else [1, 1e-3, 1e-6, 1e-9]
+    for scale in unix_units:
+        if scale <= 1 and _UNIX_SECONDS[0] < low * scale and high * scale < _UNIX_SECONDS[1]:
+            return (numbers - low) * scale, True
     step = np.median(np.abs(np.diff(numbers)))
-    if _SERIAL_DAYS[0] < least and most < _SERIAL_DAYS[1] and size in (None, DAY):
+    if _SERIAL_DAYS[0] < low and high < _SERIAL_DAYS[1] and size in (None, DAY):
         if size or re.search("dat|fecha", column.name.lower()) or step < 1:
             if size is None and not headings.is_date(column.name):
                 raise _unclear_unit(request, column, cells, lines)
-            # Spreadsheets round these fractions of a day.
-            return np.round((numbers - least) * DAY, 0 if step * DAY > 30 else 3), True
+            return np.round((numbers - low) * DAY, 0 if step * DAY > _COARSE_STEP else 3), True
         if step == 1:
             raise _unclear_unit(request, column, cells, lines)
-    if size is None and (
-        re.search(r"[(\[]\s*[^\s)\]]", column.heading) or re.search("(?i)date|datum", column.name)
-    ):
+    has_unknown_unit = re.search(r"[(\[]\s*[^\s)\]]", column.heading)
+    if size is None and (has_unknown_unit or re.search("(?i)date|datum", column.name)):
         raise _unclear_unit(request, column, cells, lines)
     return numbers * (size or 1), False
 

@@ -12,11 +12,14 @@ from femheat.series.layout import Column, Layout
 from femheat.series.request import Request
 from femheat.units import Unit, parse_unit
 
+# What loggers and weather services write for a missing value, and the ends of 16-bit ranges.
 _SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999, 999999)
 _LIKELY_CODES = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, -127, -888, -6999, -7999, 6999, 7999)
 _OVERFLOWS = (32767, -32768, -32767, 65535, 3276.7, -3276.8, 327.67, -327.68)
-# Readings in K below this are differences, and outdoor air in K stays below the second.
-_KELVIN_RANGE = (150, 340)
+# Chosen from everyday temperatures: below this, a value in K is more likely a difference, and a
+# column in this range without a unit is more likely air in K than something in °C.
+_MIN_KELVIN, _AIR_IN_KELVIN = 150, (220, 340)
+_MAX_VALUE = 1e30  # Chosen below the overload codes of instruments, such as 9.9e37.
 
 
 def read_values(
@@ -33,13 +36,12 @@ def read_values(
     small = headings.is_temperature(heading) if unit is None else unit.zero is not None
     spaced = layout.separator in "\t |" and not any("," in cell for cell in bare)
     values = read_numbers(request, bare, lines, hint=hint, small=small or spaced)
-    if (np.abs(values) > 1e30).any():
-        row = int(np.argmax(np.abs(values) > 1e30))
-        if values[row] not in (request.codes or ()):
-            raise request.error(
-                lines[row], f"the value {cells[row][:80]!r} is too large. Empty the cell."
-            )
-    values[_coded(request, values, cells, lines)] = np.nan
+    row = int(np.argmax(np.abs(values) > _MAX_VALUE))
+    if abs(values[row]) > _MAX_VALUE and values[row] not in (request.codes or ()):
+        raise request.error(
+            lines[row], f"the value {cells[row][:80]!r} is too large. Empty the cell."
+        )
+    values[_missing_codes(request, values, cells, lines)] = np.nan
     known = values[~np.isnan(values)]
     if not len(known):
         return values
@@ -65,7 +67,7 @@ def _unit(request: Request, layout: Layout, column: Column, heading: str) -> Uni
         raise InputError(f"unit is {request.unit!r}; give one such as '°F', 'K' or 'kW/m2'.")
     if unit := headings.stated_unit(heading):
         return unit
-    doubt = ""
+    ambiguity = ""
     letter = headings.scale_letter(heading)
     if letter == "C" and headings.is_temperature(heading):
         return parse_unit(letter)
@@ -75,13 +77,13 @@ def _unit(request: Request, layout: Layout, column: Column, heading: str) -> Uni
         others = (headings.words(other.name).split()[-1:] for other in layout.columns)
         if named and ["e"] not in others:
             return parse_unit(letter)
-        doubt = "its heading has an F"
+        ambiguity = "its heading has an F"
     for other in layout.columns:
         if headings.words(other.name) in ("unit", "units", "uom", "einheit", "unite"):
             stated = {cell for cell in other.cells if cell}
             if len(stated) == 1:
                 return headings.stated_unit(f"[{stated.pop()}]")
-            doubt = f"column {other.label} has several" if stated else doubt
+            ambiguity = f"column {other.label} has several" if stated else ambiguity
     # A title or a second row of headings may name the scale.
     if not any(headings.temperature_scale(other.heading) for other in layout.columns):
         for line, cells in layout.above:
@@ -89,12 +91,12 @@ def _unit(request: Request, layout: Layout, column: Column, heading: str) -> Uni
             labelled = "unit" in text.lower() and headings.scale_letter(text)
             scale = headings.temperature_scale(text) or labelled
             if scale in ("°F", "F", "K") or "(F)" in text or "[F]" in text:
-                doubt = f"line {line} says {text.strip()[:80]!r}"
-    if doubt:
+                ambiguity = f"line {line} says {text.strip()[:80]!r}"
+    if ambiguity:
         raise request.error(
             layout.first_line,
-            f"the unit of column {column.label} is not clear: {doubt}. Pass unit='°F' or unit='K' "
-            "to convert it, or unit='' to take the numbers as they are.",
+            f"the unit of column {column.label} is not clear: {ambiguity}. Pass unit='°F' or "
+            "unit='K' to convert it, or unit='' to take the numbers as they are.",
         )
     return None
 
@@ -103,17 +105,17 @@ def _check_kelvin(
     request: Request, column: Column, heading: str, unit: Unit | None, known: Array, line: int
 ) -> Unit | None:
     """A K may be a scale, a difference or a type of thermocouple: the values have to fit it."""
-    low, high = _KELVIN_RANGE
+    low, high = _AIR_IN_KELVIN
     remedy = "Pass unit='K' to convert to °C, or unit='' to take the numbers as they are."
     lettered = unit is None and headings.scale_letter(heading) == "K"
-    if lettered and known.min() > low and "type" not in heading.lower():
+    if lettered and known.min() > _MIN_KELVIN and "type" not in heading.lower():
         return parse_unit("K")
-    if unit is not None and unit.zero == ABSOLUTE_ZERO and known.min() * unit.size < low:
+    if unit is not None and unit.zero == ABSOLUTE_ZERO and known.min() * unit.size < _MIN_KELVIN:
         raise request.error(
             line,
             f"column {column.label} has {known.min():g} K, which may be a difference. {remedy}",
         )
-    if unit is None and headings.is_temperature(heading) and 220 < known.min() < known.max() < high:
+    if unit is None and headings.is_temperature(heading) and low < known.min() < known.max() < high:
         request.warn(
             line,
             f"column {column.label} names no unit and is taken as °C, but {known.min():g} to "
@@ -122,8 +124,8 @@ def _check_kelvin(
     return unit
 
 
-def _coded(request: Request, values: Array, cells: list[str], lines: Array) -> Array:
-    """Where a number is a code for no value: one of the usual, and far from its neighbours."""
+def _missing_codes(request: Request, values: Array, cells: list[str], lines: Array) -> Array:
+    """Which values are missing-value codes: usual ones that are far from their neighbours."""
     if request.codes is not None:
         return np.isin(values, request.codes)
     sure = np.isin(values, _SURE_CODES)
@@ -140,6 +142,6 @@ def _coded(request: Request, values: Array, cells: list[str], lines: Array) -> A
         raise request.error(
             lines[row],
             f"{cells[row]!r} is far from its neighbours, and may be a code for a missing value. "
-            f"Pass missing=[{codes}] to bridge it, or missing=[] if it is real.",
+            f"Pass missing=[{codes}] to interpolate it, or missing=[] if it is real.",
         )
     return suspect

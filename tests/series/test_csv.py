@@ -292,7 +292,7 @@ def test_a_period_must_be_filled(read):
             hourly(1, 2, 3, 4).replace("01:00", "09:00"),
             "line 4: the time '2024-01-15 02:00' is out",
         ),
-        ("d,T\n13/01/2024,1\n01/14/2024,2", "line 3: '01/14/2024' is no date in the order 'dmy'"),
+        ("d,T\n13/01/2024,1\n01/14/2024,2", "line 3: '01/14/2024' is not a date in the order 'dmy'"),
         ("t a b\n0 1 2\n1 3\n2 4 5", "several columns"),
     ],
 )
@@ -314,7 +314,7 @@ def test_bad_options(read, option):
 
 def test_limits(read, monkeypatch):
     with pytest.raises(InputError, match="line 2: the line is longer than the limit"):
-        read("t,T\n" + "1," * table.MOST_LINE_LENGTH)
-    monkeypatch.setattr(table, "MOST_LINES", 3)
+        read("t,T\n" + "1," * table.MAX_LINE_LENGTH)
+    monkeypatch.setattr(table, "MAX_LINES", 3)
     with pytest.raises(InputError, match="4 lines are over the limit of 3"):
         read(hourly(1, 2, 3))
