@@ -128,10 +128,10 @@ def cooling_body(
         shape: "slab", "cylinder" or "sphere".
         thickness: of a slab, from face to face, m. Both faces are exposed.
         radius: of a cylinder or a sphere, m.
-        conductivity: W/(m K).
-        density: kg/m³.
-        specific_heat: J/(kg K).
-        initial: °C.
+        conductivity: the thermal conductivity, W/(m K).
+        density: in kg/m³.
+        specific_heat: in J/(kg K).
+        initial: in °C.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a quench.
 

@@ -25,8 +25,8 @@ def explicit_step(*, cell_size: ArrayLike, diffusivity: ArrayLike) -> ExplicitSt
     """The explicit time step on a uniform grid: the stability limit Δx²/2α, and Δx²/3α.
 
     Args:
-        cell_size: m.
-        diffusivity: m²/s.
+        cell_size: in m.
+        diffusivity: in m²/s.
 
     Example:
         >>> step = explicit_step(cell_size=0.12 / 8, diffusivity=0.023 / 3600)

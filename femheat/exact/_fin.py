@@ -16,11 +16,11 @@ class Fin:
     """The steady state of a fin. The three heat flows are into the bar, and sum to zero.
 
     Attributes:
-        left_temperature: °C.
-        right_temperature: °C.
-        left_heat_flow: W.
-        right_heat_flow: W.
-        faces_heat_flow: W.
+        left_temperature: in °C.
+        right_temperature: in °C.
+        left_heat_flow: in W.
+        right_heat_flow: in W.
+        faces_heat_flow: in W.
         decay_length: 1/m = √(kA/hP), in m.
     """
 
@@ -64,13 +64,13 @@ def fin(
     Each end has a temperature or a power; with neither it is adiabatic.
 
     Args:
-        length: m.
+        length: in m.
         area: of the cross-section, m².
         perimeter: of the cross-section, m.
-        conductivity: W/(m K).
+        conductivity: the thermal conductivity, W/(m K).
         h: the heat transfer coefficient along the bar, W/(m²K).
-        ambient: °C.
-        left_temperature, right_temperature: °C.
+        ambient: in °C.
+        left_temperature, right_temperature: in °C.
         left_power, right_power: into that end, W.
 
     Example:

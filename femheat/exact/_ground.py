@@ -77,11 +77,11 @@ def periodic_ground(
     The surface is at mean + amplitude·cos ω(t − peak) + Σ (aₙ cos nωt + bₙ sin nωt).
 
     Args:
-        diffusivity: m²/s.
+        diffusivity: in m²/s.
         period: 2π/ω, s.
-        mean: °C.
-        amplitude: K.
-        peak: s.
+        mean: in °C.
+        amplitude: in K.
+        peak: in s.
         cosines, sines: a₁, a₂, ... and b₁, b₂, ..., K.
 
     Example:
@@ -112,8 +112,8 @@ def rectified_sine(*, lowest: float, highest: float, harmonics: int = 2000) -> F
     at the cusp by 2/π(2N + 1); below the surface that error decays quickly.
 
     Args:
-        lowest, highest: °C.
-        harmonics: N.
+        lowest, highest: in °C.
+        harmonics: the number of terms N.
 
     Example:
         For a surface at `10(1 + 2|sin(πt/year)|)`:

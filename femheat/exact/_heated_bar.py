@@ -65,14 +65,14 @@ def heated_bar(
     at short times as at long ones.
 
     Args:
-        length: m.
+        length: in m.
         area: of the cross-section, m².
         perimeter: of the cross-section, m.
-        conductivity: W/(m K).
-        density: kg/m³.
-        specific_heat: J/(kg K).
+        conductivity: the thermal conductivity, W/(m K).
+        density: in kg/m³.
+        specific_heat: in J/(kg K).
         h: the heat transfer coefficient along the bar, W/(m²K); 0 for no loss.
-        ambient: °C.
+        ambient: in °C.
         power: into each end, W.
 
     Example:

@@ -45,7 +45,7 @@ def plate_with_heated_edge(
     by image, so it is as accurate at the heated edge as anywhere else.
 
     Args:
-        width, height: m; the lower left corner is the origin.
+        width, height: in m; the lower left corner is the origin.
         top: the temperature at y = height, °C.
         other_edges: that of the other three, °C.
 

@@ -13,11 +13,11 @@ class Layer:
     """One layer of a wall, a pipe or a spherical shell, with k = k₀(1 + bT) for T in °C.
 
     Args:
-        thickness: m.
-        conductivity: k₀, W/(m K).
+        thickness: in m.
+        conductivity: the thermal conductivity k₀, W/(m K).
         temperature_coefficient: b, 1/K, of either sign.
-        density: kg/m³; only `periodic_wall` needs it.
-        specific_heat: J/(kg K); only `periodic_wall` needs it.
+        density: in kg/m³; only `periodic_wall` needs it.
+        specific_heat: in J/(kg K); only `periodic_wall` needs it.
 
     Example:
         >>> Layer(thickness=0.2, conductivity=2).conductivity

@@ -86,16 +86,16 @@ def lumped_body(
     The surroundings are at T∞ = ambient + ramp·t + amplitude·cos(2π(t − peak)/period).
 
     Args:
-        volume: m³.
+        volume: in m³.
         area: of the surface, m².
-        density: kg/m³.
-        specific_heat: J/(kg K).
+        density: in kg/m³.
+        specific_heat: in J/(kg K).
         h: the heat transfer coefficient, W/(m²K).
-        initial, ambient: °C.
-        conductivity: W/(m K). It gives the Biot number, and an `AccuracyWarning` above 0.1.
-        ramp: K/s.
-        amplitude: K.
-        period, peak: s.
+        initial, ambient: in °C.
+        conductivity: in W/(m K). It gives the Biot number, and an `AccuracyWarning` above 0.1.
+        ramp: in K/s.
+        amplitude: in K.
+        period, peak: in s.
 
     Example:
         >>> cube = lumped_body(volume=1e-6, area=6e-4, density=9000, specific_heat=400, h=20,

@@ -145,16 +145,16 @@ def periodic_plate(
     f is f₀(1 + cos 2πt/period) in a rectangle at the centre, and 0 elsewhere.
 
     Args:
-        width, height: m; the lower left corner is the origin.
+        width, height: in m; the lower left corner is the origin.
         thickness: d, m.
-        source_width, source_height: m.
-        conductivity: W/(m K).
-        density: kg/m³.
-        specific_heat: J/(kg K).
+        source_width, source_height: in m.
+        conductivity: the thermal conductivity, W/(m K).
+        density: in kg/m³.
+        specific_heat: in J/(kg K).
         h: the heat transfer coefficient on each of the two faces, W/(m²K).
-        ambient: °C.
+        ambient: in °C.
         source: f₀, W/m³.
-        period: s.
+        period: in s.
 
     Example:
         A source that fills the plate heats it as a lumped body, here with ωτ = 1:

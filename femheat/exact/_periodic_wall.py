@@ -60,7 +60,7 @@ def periodic_wall(
 
     Args:
         layers: from inside to outside, each with a density and a specific heat.
-        period: s.
+        period: in s.
         inside_h, outside_h: a heat transfer coefficient, W/(m²K). The default is infinite.
         inside_resistance, outside_resistance: the surface resistance 1/h instead, m²K/W.
         contacts: one resistance for each interface between layers, or air gap, m²K/W.

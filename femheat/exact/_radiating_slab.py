@@ -42,8 +42,8 @@ def radiating_slab(
     """A radiating face: the root of k(Tᵢ − Tₛ)/d = εσ(Tₛ⁴ − Tₒ⁴) + h(Tₛ − Tₒ), in kelvin.
 
     Args:
-        thickness: m.
-        conductivity: W/(m K).
+        thickness: in m.
+        conductivity: the thermal conductivity, W/(m K).
         inside: the temperature of the fixed face, °C.
         outside: that of the surroundings, °C.
         emissivity: above 0 and up to 1.

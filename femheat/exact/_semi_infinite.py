@@ -89,10 +89,10 @@ def semi_infinite_solid(
     T − T₀ = (2q√(αt)/k) (exp(−η²)/√π − η erfc η).
 
     Args:
-        conductivity: W/(m K).
-        density: kg/m³.
-        specific_heat: J/(kg K).
-        initial: °C.
+        conductivity: the thermal conductivity, W/(m K).
+        density: in kg/m³.
+        specific_heat: in J/(kg K).
+        initial: in °C.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a fixed temperature.
         flux: into the surface, W/m², in place of `ambient` and `h`.

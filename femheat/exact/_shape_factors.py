@@ -44,7 +44,7 @@ def shape_factor_buried_pipe(*, radius: ArrayLike, depth: ArrayLike) -> Values:
     """From a long pipe to the surface of a half-space: S = 2π / acosh(z/r), per metre.
 
     Args:
-        radius: m.
+        radius: in m.
         depth: of the axis, m.
 
     Example:
@@ -62,7 +62,7 @@ def shape_factor_buried_sphere(*, radius: ArrayLike, depth: ArrayLike) -> Values
     Here cosh a = z/r. The handbook's 4πr/(1 − r/2z) approximates this sum of images.
 
     Args:
-        radius: m.
+        radius: in m.
         depth: of the centre, m.
 
     Example:
@@ -88,7 +88,7 @@ def shape_factor_eccentric_cylinders(
     """From a cylinder to one around it: S = 2π / acosh((R² + r² − e²)/2Rr), per metre.
 
     Args:
-        inner_radius, outer_radius: m.
+        inner_radius, outer_radius: in m.
         offset: between the axes, m.
 
     Example:
@@ -110,7 +110,7 @@ def shape_factor_parallel_cylinders(
     """Two cylinders in an infinite solid: S = 2π / acosh((d² − r² − R²)/2rR), per metre.
 
     Args:
-        radius, other_radius: m.
+        radius, other_radius: in m.
         distance: between the axes, m.
 
     Example:

@@ -22,8 +22,8 @@ class BodyWithSource:
     """The steady state of a slab, a wire or a ball with a uniform source.
 
     Attributes:
-        centre_temperature: °C.
-        surface_temperature: °C.
+        centre_temperature: in °C.
+        surface_temperature: in °C.
         surface_flux: into the body, so negative for a source, W/m².
         heat_flow: into the whole surface; W/m² for both faces of a slab together, W/m or W.
     """
@@ -58,8 +58,8 @@ def body_with_source(
         shape: "slab", "cylinder" or "sphere".
         thickness: of a slab, from face to face, m.
         radius: of a cylinder or a sphere, m.
-        conductivity: W/(m K).
-        source: W/m³.
+        conductivity: the thermal conductivity, W/(m K).
+        source: in W/m³.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a fixed temperature.
 
@@ -88,8 +88,8 @@ def joule_source(
 
     Args:
         voltage: the drop along the wire, V.
-        current: A.
-        radius, length: m.
+        current: in A.
+        radius, length: in m.
 
     Example:
         >>> round(joule_source(voltage=10, current=200, radius=0.0015, length=1) / 1e6, 1)

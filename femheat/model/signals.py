@@ -118,7 +118,7 @@ class Sinusoid(Signal):
     Args:
         mean: The mean, in the unit of the value that the signal stands for.
         amplitude: Half the range, in the same unit.
-        period: s.
+        period: The period, s.
         peak: The time of a maximum, s.
 
     Example:

@@ -14,8 +14,8 @@ from femheat.exact import Layer
 
 SOLID = {"conductivity": 2, "density": 3, "specific_heat": 4}
 LAYER = Layer(thickness=1, **SOLID)
-FILMS = {"inside_h": 5, "outside_resistance": 1}
-LAYERED = {"layers": [LAYER], "inside": 20, "outside": 0, **FILMS}
+SURFACES = {"inside_h": 5, "outside_resistance": 1}
+LAYERED = {"layers": [LAYER], "inside": 20, "outside": 0, **SURFACES}
 FLUID = {"h": 0.1, "ambient": 20}
 BAR = {"length": 1, "area": 1, "perimeter": 4, "conductivity": 2, **FLUID}
 WAVE = {"amplitude": 1, "period": 1, "peak": 0}
@@ -49,7 +49,7 @@ GOOD = {
     "rectified_sine": {"lowest": 0, "highest": 1, "harmonics": 3},
     "heated_bar": {**BAR, **SOLID, "power": 1},
     "periodic_plate": {**PATCH, "thickness": 1, **SOLID, **FLUID, "source": 1, "period": 1},
-    "periodic_wall": {"layers": [LAYER], "period": 1, **FILMS},
+    "periodic_wall": {"layers": [LAYER], "period": 1, **SURFACES},
 }
 SIGNED = {"temperature_coefficient", "source", "voltage", "current", "ramp", "peak"}
 SIGNED |= {"power", "right_power"}

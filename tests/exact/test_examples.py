@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +31,12 @@ def test_every_function_has_an_example():
     functions = [each for each in vars(exact).values() if inspect.isfunction(each)]
     assert functions
     assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
+
+
+def test_no_unit_in_a_docstring_reads_as_a_list_marker():
+    """The reference would take the "m." of "length: m." for a list, and show no unit."""
+    docstrings = "".join(getattr(exact, name).__doc__ for name in exact.__all__)
+    assert re.findall(r"(?m)^ +[\w, ]+: [A-Za-z]\.(?: .*)?$", docstrings) == []
 
 
 def test_importing_loads_no_scipy_solver():

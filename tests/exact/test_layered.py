@@ -26,8 +26,8 @@ def test_integrating_fouriers_law_arrives_at_the_outer_fluid(body, slope, inside
         Layer(thickness=d, conductivity=k, temperature_coefficient=slope * share)
         for d, k, share in random.uniform((0.01, 0.1, 0.3), (0.1, 3, 1), (3, 3))
     ]
-    films = {"inside_h": 30, "outside_resistance": 0.04, "contacts": [0.01, 0.02]}
-    result = solve(0.05, layers, inside=inside, outside=outside, **films)
+    surfaces = {"inside_h": 30, "outside_resistance": 0.04, "contacts": [0.01, 0.02]}
+    result = solve(0.05, layers, inside=inside, outside=outside, **surfaces)
 
     flow, place = result.heat_flow, 0 if body == "wall" else 0.05
     assert result.u_inside * area(place) * (inside - outside) == approx(flow)

@@ -112,7 +112,7 @@ def test_at_a_high_frequency_the_heat_stays_in_the_source():
     assert found == approx([1, 0.5, 0], abs=1e-6)
 
 
-def test_plate_warns_when_its_series_cannot_settle(monkeypatch):
+def test_plate_warns_when_its_series_does_not_converge(monkeypatch):
     monkeypatch.setattr("femheat.exact._periodic_plate._MAX_TERMS", 1000)  # to give up sooner
     plate = exact.periodic_plate(**PLATE, width=1, height=1, source_width=0.5, source_height=0.5)
     with pytest.warns(AccuracyWarning, match="not converged"):
@@ -120,11 +120,11 @@ def test_plate_warns_when_its_series_cannot_settle(monkeypatch):
 
 
 CONCRETE = {"conductivity": 1.8, "density": 2400, "specific_heat": 1000}
-FILMS = {"inside_resistance": 0.13, "outside_resistance": 0.04}
+SURFACES = {"inside_resistance": 0.13, "outside_resistance": 0.04}
 
 
 def test_wall_gives_the_example_of_iso_13786():
-    wall = exact.periodic_wall([Layer(thickness=0.2, **CONCRETE)], **FILMS)
+    wall = exact.periodic_wall([Layer(thickness=0.2, **CONCRETE)], **SURFACES)
     assert (wall.transmittance, wall.periodic_transmittance) == approx((3.56, 1.83), abs=0.005)
     assert (wall.inside_admittance, wall.outside_admittance) == approx((5.70, 11.59), abs=0.005)
     assert wall.lag / 3600 == approx(5.7, abs=0.05)
@@ -137,7 +137,7 @@ def test_wall_gives_the_example_of_iso_13786():
 def test_wall_against_integration_from_the_steady_side(side):
     wool = Layer(thickness=0.1, conductivity=0.04, density=30, specific_heat=1400)
     layers = [Layer(thickness=0.3, **CONCRETE), wool]
-    wall = exact.periodic_wall(layers, period=50_000, **FILMS, contacts=[0.18])
+    wall = exact.periodic_wall(layers, period=50_000, **SURFACES, contacts=[0.18])
     parts, frequency = [0.13, layers[0], 0.18, wool, 0.04], 2 * math.pi / 50_000
 
     state = np.array([0, 1 + 0j])  # the temperature, and the flow towards the steady side

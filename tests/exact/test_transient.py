@@ -68,11 +68,11 @@ def test_cooling_gives_the_tabulated_first_term_at_biot_one(shape, root, coeffic
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("fourier", [1e-7, 1e-12, 1e-20])
-@pytest.mark.parametrize("film", [0.7, math.inf])
-def test_every_body_is_semi_infinite_at_first(shape, fourier, film):
+@pytest.mark.parametrize("biot", [0.7, math.inf])
+def test_every_body_is_semi_infinite_at_first(shape, fourier, biot):
     reached = math.sqrt(fourier)
-    body, centre = unit_body(shape, film / reached)
-    solid = exact.semi_infinite_solid(**UNIT, initial=1, ambient=0, h=film / reached)
+    body, centre = unit_body(shape, biot / reached)
+    solid = exact.semi_infinite_solid(**UNIT, initial=1, ambient=0, h=biot / reached)
     position = centre + 1 - reached * np.array([0, 0.5, 2, 20])
     curvature = (shape != "slab") * 3 * reached + 1e-11
     expected = solid.temperature(centre + 1 - position, fourier)
@@ -83,10 +83,10 @@ def test_every_body_is_semi_infinite_at_first(shape, fourier, film):
 
 
 def test_the_first_instant():
-    quenched, filmed = unit_body("slab", math.inf)[0], unit_body("slab", 3)[0]
+    quenched, cooled = unit_body("slab", math.inf)[0], unit_body("slab", 3)[0]
     assert quenched.temperature([0, 1e-9, 1, 2], 0).tolist() == [0, 1, 1, 0]
     assert (quenched.heat_flow(0), quenched.heat_given_up(0)) == (-math.inf, 0)
-    assert (filmed.temperature(0, 0), filmed.heat_flow(0)) == (1, -6)
+    assert (cooled.temperature(0, 0), cooled.heat_flow(0)) == (1, -6)
     solid = exact.semi_infinite_solid(**UNIT, initial=1, ambient=0)
     assert solid.temperature([0, 1e-9], 0).tolist() == [0, 1]
     assert solid.heat_flow(0) == -math.inf

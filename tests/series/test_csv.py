@@ -230,7 +230,7 @@ def test_choosing_a_column(read):
          [0, HOUR, 2 * HOUR, 26 * HOUR], [1, 2, 3, 4]),
     ],
 )  # fmt: skip
-def test_an_option_settles_each_doubt(read, text, message, options, times, values):
+def test_an_option_resolves_each_ambiguity(read, text, message, options, times, values):
     with pytest.raises(InputError, match=f"log.csv.*{message}.*{next(iter(options))}="):
         read(text)
     check(read(text, **options), times, values)
@@ -292,7 +292,10 @@ def test_a_period_must_be_filled(read):
             hourly(1, 2, 3, 4).replace("01:00", "09:00"),
             "line 4: the time '2024-01-15 02:00' is out",
         ),
-        ("d,T\n13/01/2024,1\n01/14/2024,2", "line 3: '01/14/2024' is not a date in the order 'dmy'"),
+        (
+            "d,T\n13/01/2024,1\n01/14/2024,2",
+            "line 3: '01/14/2024' is not a date in the order 'dmy'",
+        ),
         ("t a b\n0 1 2\n1 3\n2 4 5", "several columns"),
     ],
 )

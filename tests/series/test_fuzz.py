@@ -30,7 +30,7 @@ EPW = "LOCATION,x\nDATA PERIODS,1,1,Data,Sunday,1/1,1/1\n" + "".join(
 
 
 def random_table(rng):
-    """A table in a random dress, with its times and values."""
+    """A table in a random format, with its times and values."""
     start = datetime(1995, 1, 1) + timedelta(hours=rng.randrange(300_000))
     step = rng.choice([60, 900, 3600, 6 * 3600, 86400, 7 * 86400])
     times = step * np.arange(rng.randint(2, 12))
@@ -50,7 +50,7 @@ def random_table(rng):
     return title + end.join(separator.join(row) for row in rows), times, values
 
 
-def test_any_dress_gives_the_same_series_or_a_question(tmp_path):
+def test_any_format_gives_the_same_series_or_a_question(tmp_path):
     rng, path, answered = random.Random(4), tmp_path / "a.csv", 0
     for _ in range(100 * ROUNDS):
         text, times, values = random_table(rng)
