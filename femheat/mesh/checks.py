@@ -1,4 +1,4 @@
-"""What a mesh must satisfy before heat can be conducted through it."""
+"""The checks that a mesh is valid and conforming."""
 
 from collections.abc import Mapping
 
@@ -7,17 +7,20 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, point_text, quoted
 from femheat.mesh import simplex
-from femheat.mesh.coincidence import coinciding
+from femheat.mesh.coincidence import coinciding, joining_distance
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import mask_of
 from femheat.mesh.locate import BoxTree, surface_slack
 from femheat.mesh.raw import RawMesh, connect
 
 Regions = Mapping[str, Array]
+_FLAT = 1e-13  # Of the product of a cell's edges; chosen just above the rounding of a determinant.
+_CORNER_INSET = 0.02  # Chosen so that a probe lies near a corner of a side, but not on its edges.
+_INSIDE = 0.01  # Of the grid's resolution; chosen so that a cell beside a probe is not a hit.
 
 
 def connect_checked(raw: RawMesh) -> tuple[Grid, dict[str, Array], dict[str, Array]]:
-    """As `connect`, for a mesh from elsewhere: join parts that touch, and refuse faults."""
+    """As `connect`, for a mesh from elsewhere: join parts that touch, and refuse defects."""
     if not np.isfinite(raw.points).all():
         raise InputError("The mesh has coordinates that are not finite; save it again.")
     grid, regions, boundaries = connect(raw)
@@ -47,10 +50,10 @@ def check_cells(grid: Grid, regions: Regions) -> None:
             )
 
     per_cell = grid.dim + 1
-    # Needles along a wire are sound, so each direction is measured against its own edge.
+    # Slender cells along a wire are valid, so each direction is measured against its own edge.
     shortest = np.minimum.reduce([grid.edge_lengths[column] for column in grid.cell_edges.T])
-    least = 1e-13 * grid.sizes * shortest ** (grid.dim - 1)
-    refuse(np.flatnonzero((np.abs(grid.determinants) <= least) | (shortest == 0)), "flat cells")
+    minimum = _FLAT * grid.sizes * shortest ** (grid.dim - 1)
+    refuse(np.flatnonzero((np.abs(grid.determinants) <= minimum) | (shortest == 0)), "flat cells")
     refuse(grid.folded(), "curved cells that fold over themselves")
     # The two cells of a side lie on opposite sides of it, so their orientations cancel.
     orientation = np.outer(np.sign(grid.determinants), (-1) ** np.arange(per_cell)).ravel()
@@ -64,7 +67,8 @@ def check_cells(grid: Grid, regions: Regions) -> None:
 def _weld(grid: Grid, regions: Regions, boundaries: Mapping[str, Array]) -> RawMesh | None:
     """The mesh with coinciding vertices of its surface merged, if it has any."""
     on_surface = np.unique(grid.side_nodes(grid.surface)[:, : grid.dim])
-    first = on_surface[coinciding(grid.nodes[on_surface], grid.extent, grid.edge_lengths.min())]
+    distance = joining_distance(grid.extent, grid.edge_lengths.min())
+    first = on_surface[coinciding(grid.nodes[on_surface], distance)]
     if (first == on_surface).all():
         return None
     merged = np.arange(len(grid.nodes))
@@ -76,16 +80,16 @@ def _weld(grid: Grid, regions: Regions, boundaries: Mapping[str, Array]) -> RawM
 
 
 def _check_joined(grid: Grid, regions: Regions) -> None:
-    """Refuse a surface with a cell right behind it: heat would stop there for no reason."""
+    """Refuse a surface with a cell right behind it, which would be a hidden adiabatic gap."""
     owners = grid.surface // (grid.dim + 1)
-    reach = np.minimum(1e-6 * grid.extent, 1e-3 * grid.sizes[owners])
+    reach = joining_distance(grid.extent, grid.sizes[owners])
     centre = np.full(grid.dim, 1 / grid.dim)
     own, other = _cells_behind(grid, centre, reach)
     if len(own) == 0 and grid.pieces.max() > 0:
         # Pieces may meet over less than half a side, and two meshes of one curved face leave
         # gaps between their facets.
-        trials = [(0.98 * corner + 0.02 * centre, reach) for corner in np.eye(grid.dim)]
-        trials.append((centre, reach + surface_slack(grid)))
+        corners = (1 - _CORNER_INSET) * np.eye(grid.dim) + _CORNER_INSET * centre
+        trials = [(each, reach) for each in corners] + [(centre, reach + surface_slack(grid))]
         own, other = np.hstack([_cells_behind(grid, *trial) for trial in trials])
         apart = grid.pieces[own] != grid.pieces[other]
         own, other = own[apart], other[apart]
@@ -110,5 +114,5 @@ def _cells_behind(grid: Grid, position: Array, reach: Array) -> tuple[Array, Arr
     if grid.pieces.max() == 0:
         behind = mask_of(owners, len(grid.cells))
     cell, _, distance = BoxTree(grid, np.flatnonzero(behind), 0.0).search(probes[within])
-    hits = (distance <= grid.resolution / 100) & (cell != owners[within])
+    hits = (distance <= _INSIDE * grid.resolution) & (cell != owners[within])
     return owners[within[hits]], cell[hits]

@@ -1,16 +1,17 @@
-"""Whether sides of cells that meet do so smoothly or at a crease."""
+"""Whether adjacent sides of cells meet smoothly or at a crease."""
 
 import numpy as np
 
 from femheat.arrays import Array
 
-_CREASE = np.radians(40)
+_CREASE = np.radians(40)  # Chosen below a 45° chamfer, and above the facets of a coarse circle.
 
 
 def meetings(vertices: Array, normals: Array, these: Array, those: Array, *, sharp: bool) -> Array:
-    """For each vertex of `these` sides, whether one of `those` meets it there in that manner.
+    """For each vertex of `these` sides, whether one of `those` meets it there.
 
-    `vertices` and the unit `normals`, which may point either way, have a row for each side.
+    Only creases count if `sharp`, and else only smooth joints. `vertices` and the unit `normals`,
+    which may point either way, have a row for each side.
     """
     from scipy.sparse import csr_array
 

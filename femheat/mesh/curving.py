@@ -1,4 +1,4 @@
-"""Mending curved cells that are too thin for the bulge of their face."""
+"""Untangling curved cells that are too thin for the curvature of their face."""
 
 from dataclasses import replace
 
@@ -6,14 +6,18 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import SolveError
+from femheat.mesh.coincidence import STRAIGHTNESS
 from femheat.mesh.corners import feature_sides
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import mask_of
 from femheat.mesh.mesh import Mesh
-from femheat.mesh.refine import triangle_edges
+from femheat.mesh.refine import needle_pairs, triangle_edges
 
-_NEEDLE = 0.35
-_MOST_STRAIGHTENED = 0.01
+_NEEDLE = 0.35  # Shortest over longest edge; chosen to take in the cells of thin layers only.
+_MAX_LAYERS = 6  # Of needles that a bulge is passed through; chosen to cover a few thin sheets.
+# A number plus a fraction of the curved cells, chosen so that the body's shape hardly changes.
+_MAX_FOLDED, _MAX_FOLDED_FRACTION = 4, 0.01
+_FLATTENING, _MAX_FLATTENINGS = 0.6, 40  # Chosen so that all steps together leave 10⁻⁹ of a bulge.
 
 
 def unfolded(mesh: Mesh) -> Mesh:
@@ -27,39 +31,37 @@ def unfolded(mesh: Mesh) -> Mesh:
         if len(still_folded := bent.folded()) <= len(folded):
             grid, folded = bent, still_folded
     bulges = _clean_bulges(grid)
-    if len(folded) > 4 + _MOST_STRAIGHTENED * grid.curved.sum():
+    if len(folded) > _MAX_FOLDED + _MAX_FOLDED_FRACTION * grid.curved.sum():
         raise SolveError(
             f"The curved cells of {mesh.place_text(folded[0])} are too long for so thin a part. "
             "Give a smaller mesh size."
         )
-    for _ in range(40):
+    for _ in range(_MAX_FLATTENINGS):
         if len(folded) == 0:
             break
-        bulges[grid.cell_edges[folded]] *= 0.6
+        bulges[grid.cell_edges[folded]] *= _FLATTENING
         grid = _with_bulges(grid, bulges)
         folded = grid.folded()
     return replace(mesh, grid=grid)
 
 
 def _spread(mesh: Mesh) -> Array:
-    """The bulges, where each straight long edge of a needle takes after the other long edge."""
+    """The bulges, where each straight long edge of a needle follows the other long edge."""
     grid = mesh.grid
     bulges = _clean_bulges(grid)
     is_bent = np.abs(bulges).sum(axis=1) > 0
-    short, middle, long = triangle_edges(grid).T
-    is_needle = grid.edge_lengths[short] < _NEEDLE * grid.edge_lengths[long]
-    givers = np.concatenate([middle[is_needle], long[is_needle]])
-    takers = np.concatenate([long[is_needle], middle[is_needle]])
+    givers, takers = needle_pairs(grid, triangle_edges(grid), _NEEDLE)
     # An edge on a face must stay in that face.
     sides = feature_sides(mesh)
     edges = grid.side_nodes(sides)[:, grid.dim :] - grid.vertex_count
     normals = grid.side_normals(sides)[:, None]
-    for _ in range(6):
+    for _ in range(_MAX_LAYERS):
         passing = is_bent[givers] & ~is_bent[takers]
         counts = np.bincount(takers[passing], minlength=len(bulges))
         offered = np.zeros_like(bulges)
         np.add.at(offered, takers[passing], bulges[givers[passing]])
-        leaves = np.abs((offered[edges] * normals).sum(axis=2)) > 1e-9 * grid.edge_lengths[edges]
+        across = np.abs((offered[edges] * normals).sum(axis=2))
+        leaves = across > STRAIGHTNESS * grid.edge_lengths[edges]
         taken = (counts > 0) & ~mask_of(edges[leaves], len(bulges))
         if not taken.any():
             break
@@ -70,7 +72,7 @@ def _spread(mesh: Mesh) -> Array:
 
 def _clean_bulges(grid: Grid) -> Array:
     bulges = grid.bulges()
-    bulges[np.linalg.norm(bulges, axis=1) < 1e-9 * grid.edge_lengths] = 0
+    bulges[np.linalg.norm(bulges, axis=1) < STRAIGHTNESS * grid.edge_lengths] = 0
     return bulges
 
 

@@ -1,4 +1,4 @@
-"""Nodes and cells without names, and what follows from them alone."""
+"""The nodes and cells of a mesh, without names: its geometry and its connectivity."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,19 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.mesh import simplex
+from femheat.mesh.coincidence import ROUNDING
 from femheat.mesh.indexing import chunks, components, number_rows
+
+_RESOLUTION = 1e-10  # Of the extent; chosen above accumulated rounding and below any real detail.
+_CELLS_AT_ONCE = 20_000  # Chosen so that temporary arrays take a few MB.
+_INSET = 0.03  # Chosen to miss the tip of a cusp, where a valid cell's Jacobian vanishes.
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Quadratic lines, triangles or tetrahedra.
 
-    The first `vertex_count` nodes are vertices and the rest are middles of edges. Every cell
+    The first `vertex_count` nodes are vertices and the rest are mid-edge nodes. Every cell
     lists its vertices in one common order, so two cells see their shared side alike; a cell may
     therefore be left-handed. A side is addressed as `cell * (dim + 1) + side`.
     """
@@ -44,7 +49,7 @@ class Grid:
     @property
     def resolution(self) -> float:
         """The distance below which two coordinates differ only by rounding."""
-        return 1e-10 * self.extent + 1e-14 * float(np.abs(self.bounds).max())
+        return _RESOLUTION * self.extent + ROUNDING * float(np.abs(self.bounds).max())
 
     def spans(self, cells: Array | slice = slice(None)) -> Array:
         """The Jacobians of the cells, of curved ones at their centres: (cells, space, dim)."""
@@ -63,13 +68,13 @@ class Grid:
 
     @cached_property
     def determinants(self) -> Array:
-        """Of `spans`: negative for left-handed cells."""
-        parts = chunks(len(self.cells), 20_000)
+        """The Jacobian determinants, which are negative for left-handed cells."""
+        parts = chunks(len(self.cells), _CELLS_AT_ONCE)
         return np.concatenate([simplex.determinant(self.spans(part)) for part in parts])
 
     @cached_property
     def edge_ends(self) -> Array:
-        """The two vertices of the edge of each middle node."""
+        """The two vertices of the edge of each mid-edge node."""
         ends = np.empty((2, len(self.nodes) - self.vertex_count), self.cells.dtype)
         for own, vertices in zip(ends, simplex.edges(self.dim).T, strict=True):
             own[self.cell_edges] = np.take(self.cells, vertices, axis=1)
@@ -93,7 +98,7 @@ class Grid:
         return self.nodes[self.vertices[cells]].mean(axis=1)
 
     def bulges(self) -> Array:
-        """How far each middle node lies from the straight edge, as a vector."""
+        """How far each mid-edge node lies from the straight edge, as a vector."""
         return self.nodes[self.vertex_count :] - self.nodes[self.edge_ends].mean(axis=1)
 
     def side_nodes(self, sides: Array) -> Array:
@@ -117,13 +122,14 @@ class Grid:
     @cached_property
     def side_numbers(self) -> Array:
         """A number for each side, equal for the two cells that share it."""
-        # Middle nodes tell sides apart with fewer columns than vertices do.
+        # Mid-edge nodes tell sides apart with fewer columns than vertices do.
         columns = simplex.side_nodes(self.dim)[:, -max(1, self.dim - 1) :]
         return number_rows(self.cells[:, columns].reshape(-1, columns.shape[1]))[0]
 
     @cached_property
     def opposite(self) -> Array:
         """For each side, the neighbour's side that coincides with it, or -1 on the surface."""
+        # The sum of the addresses of a pair, less a side's own, leaves the other.
         own = np.arange(len(self.side_numbers))
         total = np.bincount(self.side_numbers, weights=own + 1).astype(np.int64)
         return (total[self.side_numbers] - own - 2).astype(np.int32)
@@ -138,26 +144,28 @@ class Grid:
         """One of each pair of coinciding sides."""
         return np.flatnonzero(self.opposite > np.arange(len(self.opposite), dtype=np.int32))
 
+    def cells_beside(self, inner_sides: Array) -> tuple[Array, Array]:
+        """The two cells that share each of these sides."""
+        return inner_sides // (self.dim + 1), self.opposite[inner_sides] // (self.dim + 1)
+
     @cached_property
     def pieces(self) -> Array:
         """For each cell, the number of the connected piece of the body that it belongs to."""
-        inner, per_cell = self.inner_sides, self.dim + 1
-        return components(inner // per_cell, self.opposite[inner] // per_cell, len(self.cells))
+        return components(*self.cells_beside(self.inner_sides), len(self.cells))
 
     def surface_ridges(self) -> Array:
-        """The vertices (2D) or edges' middle nodes (3D) at which each surface side ends."""
+        """The vertices (2D) or mid-edge nodes (3D) at which each surface side meets the next."""
         nodes = self.side_nodes(self.surface)
         return nodes[:, :2] if self.dim == 2 else nodes[:, self.dim :]
 
     def folded(self) -> Array:
-        """The curved cells that turn inside out somewhere."""
+        """The curved cells whose Jacobian changes sign, at their nodes or their centre."""
         cells = np.flatnonzero(self.curved)
-        positions = np.vstack([simplex.node_positions(self.dim), [[1] * (self.dim + 1)]])
-        positions /= positions.sum(axis=1, keepdims=True)
-        # Slightly inside, since a cell in a cusp is degenerate at the tip alone.
-        positions = 0.97 * positions + 0.03 * positions[-1]
+        centre = np.full(self.dim + 1, 1 / (self.dim + 1))
+        positions = np.vstack([simplex.node_positions(self.dim), centre])
+        positions = (1 - _INSET) * positions + _INSET * centre
         is_folded = np.zeros(len(cells), bool)
-        for part in chunks(len(cells), 10_000):
+        for part in chunks(len(cells), _CELLS_AT_ONCE):
             nodes = self.nodes[self.cells[cells[part]]][:, None]
             local = simplex.determinant(simplex.jacobians(nodes, positions))
             is_folded[part] = (local * np.sign(self.determinants[cells[part], None])).min(1) <= 0

@@ -6,6 +6,8 @@ import numpy as np
 
 from femheat.arrays import Array
 
+_TABLE_BITS = 10  # Bits interleaved per look-up; chosen so that the table stays in the cache.
+
 
 def number_rows(rows: Array) -> tuple[Array, Array]:
     """Number the distinct rows in ascending order: each row's number, and each number's row."""
@@ -29,7 +31,7 @@ def _argsort(keys: Array) -> Array:
     bits = len(keys).bit_length()
     if int(keys.max()).bit_length() + bits > 63:
         return np.argsort(keys)
-    # Sorting values is several times faster than sorting indices, so the index rides along.
+    # Sorting values is several times faster than sorting indices, so the index is packed in.
     packed = (keys << bits) | np.arange(len(keys))
     packed.sort()
     return packed & ((1 << bits) - 1)
@@ -60,17 +62,18 @@ def components(first: Array, second: Array, count: int) -> Array:
 
 
 def z_order(points: Array) -> Array:
-    """An order in which neighbours in space are mostly neighbours in memory (Morton's)."""
+    """The Morton order, in which neighbours in space are mostly neighbours in memory."""
     dim = points.shape[1]
-    bits = 60 // dim if dim > 1 else 50
+    bits = min(60 // dim, 50)  # The code must fit in 63 bits, and a coordinate in a float's 53.
     low, high = np.array([(each.min(), each.max()) for each in points.T]).T
     extent = float((high - low).max()) or 1.0
     whole = ((points - low) * ((2**bits - 1) / extent)).astype(np.int64)
-    spread = sum(((np.arange(1024) >> bit) & 1) << (bit * dim) for bit in range(10))
+    digits = np.arange(2**_TABLE_BITS)
+    spread = sum(((digits >> bit) & 1) << (bit * dim) for bit in range(_TABLE_BITS))
     code = np.zeros(len(points), np.int64)
     for axis in range(dim):
-        for shift in range(0, bits, 10):
-            code |= np.take(spread, (whole[:, axis] >> shift) & 1023) << (shift * dim + axis)
+        for shift in range(0, bits, _TABLE_BITS):
+            code |= np.take(spread, (whole[:, axis] >> shift) & digits[-1]) << (shift * dim + axis)
     return np.argsort(code)
 
 

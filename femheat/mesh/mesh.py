@@ -1,4 +1,4 @@
-"""The mesh: cells with named regions and boundaries, and the body that they stand for."""
+"""The mesh: cells with named regions and boundaries, and the body that they represent."""
 
 import math
 from collections.abc import Mapping
@@ -20,19 +20,22 @@ from femheat.mesh.naming import Chooser, Selector, require_new_names
 from femheat.mesh.raw import RawMesh, connect
 from femheat.mesh.reading.convert import raw_mesh
 from femheat.mesh.reading.formats import opened
-from femheat.mesh.reading.from_meshio import meshio_listing
 from femheat.mesh.reading.listing import Listing
 from femheat.units import metres_per
 
 if TYPE_CHECKING:
     import meshio
 
+_HEAT_FLOW_UNITS = {1: "W/m²", 2: "W/m", 3: "W"}  # By the dimension of the body.
+_AXIS_TOLERANCE = 1e-7  # Of the extent; chosen as the precision of a 32-bit coordinate.
+_CELLS_AT_ONCE = 5_000  # Chosen so that temporary arrays take about 10 MB.
+
 
 @dataclass(frozen=True)
 class Weight:
-    """What the mesh leaves out of the body: `scale` × r^`power`, and the unit of heat flows.
+    """The factor `scale` × r^`power` in every integral over the body, and the unit of heat flows.
 
-    The body goes on as a mirror image where a coordinate listed in `mirrors` is negative.
+    The body continues as a mirror image where a coordinate listed in `mirrors` is negative.
     """
 
     unit: str
@@ -47,10 +50,10 @@ class Weight:
     def of(dim: int, *, axisymmetric: bool = False) -> "Weight":
         """The weight of a plain body, or of a body of revolution about x = 0."""
         if not axisymmetric:
-            return Weight(("W/m²", "W/m", "W")[dim - 1])
+            return Weight(_HEAT_FLOW_UNITS[dim])
         if dim == 3:
             raise InputError("A 3D body cannot be axisymmetric; draw its (r, z) section in 2D.")
-        return Weight(("W/m", "W")[dim - 1], 2 * math.pi, 1)
+        return Weight(_HEAT_FLOW_UNITS[dim + 1], 2 * math.pi, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +72,8 @@ class Part:
 class Mesh:
     """A meshed body. Get one from `Geometry.mesh`, `Mesh.read` or `Mesh.from_meshio`.
 
-    `regions` and `boundaries` can be iterated for their names. Regions may overlap.
+    Attributes:
+        regions, boundaries: Iterate over them for their names. Regions may overlap.
     """
 
     grid: Grid
@@ -86,10 +90,13 @@ class Mesh:
         axisymmetric: bool = False,
         boundaries: Mapping[str, Selector] | None = None,
     ) -> "Mesh":
-        """Read and check a mesh file: gmsh's MSH, Abaqus's .inp, MED, XDMF or VTU.
+        """Read and check a mesh file.
 
-        `unit` is that of its coordinates. With `axisymmetric` they are (r, z). `boundaries` names
-        parts of the surface by their position, as in `named`.
+        Args:
+            path: A gmsh MSH, Abaqus .inp, MED, XDMF or VTU file.
+            unit: The unit of the stored coordinates, such as `"mm"`.
+            axisymmetric: Whether the coordinates are (r, z), or r in 1D.
+            boundaries: More boundaries, each a name with a position in m, as for `named`.
         """
         scale = metres_per(unit)
         with opened(path) as listing:
@@ -104,11 +111,20 @@ class Mesh:
         axisymmetric: bool = False,
         boundaries: Mapping[str, Selector] | None = None,
     ) -> "Mesh":
-        """Check and convert a meshio mesh, or the result of pygmsh's `generate_mesh()`.
+        """Check and convert a mesh that is in memory.
 
-        `unit` is that of its coordinates. With `axisymmetric` they are (r, z). `boundaries` names
-        parts of the surface by their position, as in `named`.
+        Args:
+            mesh: A `meshio.Mesh`, or the result of pygmsh's `generate_mesh()`.
+            unit, axisymmetric, boundaries: As for `read`.
+
+        Example:
+            >>> import meshio
+            >>> square = meshio.Mesh([(0, 0), (5, 0), (5, 5), (0, 5)], [("quad", [[0, 1, 2, 3]])])
+            >>> Mesh.from_meshio(square, unit="cm", boundaries={"hot": {"x": 0}})
+            <Mesh: 2D, 2 cells; regions 'body'; boundaries 'hot'>
         """
+        from femheat.mesh.reading.from_meshio import meshio_listing  # meshio is slow to import.
+
         checked = cls._from_listing(meshio_listing(mesh), metres_per(unit), axisymmetric)
         return checked.named(boundaries=boundaries)
 
@@ -125,9 +141,9 @@ class Mesh:
 
     @classmethod
     def from_raw(cls, raw: RawMesh, weight: Weight, *, trusted: bool = False) -> "Mesh":
-        """Connect and check a raw mesh; a `trusted` one is sound by the way it was made."""
+        """Connect and check a raw mesh; a `trusted` one is valid by construction."""
         grid, regions, boundaries = connect(raw) if trusted else connect_checked(raw)
-        if weight.power and grid.bounds[0, 0] < -1e-7 * grid.extent:
+        if weight.power and grid.bounds[0, 0] < -_AXIS_TOLERANCE * grid.extent:
             raise InputError(
                 f"An axisymmetric body reaches the negative radius {grid.bounds[0, 0]:g} m. "
                 "Its first coordinate is the distance from the axis: draw only the half r ≥ 0."
@@ -145,37 +161,35 @@ class Mesh:
         boundaries: Mapping[str, Selector] | None = None,
         regions: Mapping[str, Selector] | None = None,
     ) -> "Mesh":
-        """The mesh with more names, each for what lies at a position given in metres.
+        """A copy of the mesh with more names, each mapped to a position in m.
 
-        A position is a function such as `lambda x: x[0] < 1e-9`, limits such as `{"x": 0}` or
-        `{"x": [0.1, 0.2], "y": "max"}`, or a list of limits. For a region, `{"point": (0, 1)}`
-        is the solid around that point.
+        Args:
+            boundaries: Parts of the surface. A position is a function such as `lambda x: x[0] < 1`,
+                limits such as `{"x": [0.1, 0.2], "y": "max"}`, or a list of limits.
+            regions: Sets of cells, likewise. `{"point": (0, 1)}` is the solid around that point.
         """
         if boundaries is None and regions is None:
             return self
-        for kind, positions in (("boundaries", boundaries), ("regions", regions)):
-            require_new_names(kind, positions, getattr(self, kind))
+        require_new_names("boundaries", boundaries, self.boundaries)
+        require_new_names("regions", regions, self.regions)
         chooser = Chooser(self.grid, axisymmetric=self.weight.power > 0)
         solids = [part.members for part in self.regions.values()]
-        cells = {
-            name: Part(chooser.cells(name, at, solids)) for name, at in (regions or {}).items()
-        }
-        sides = {
-            name: Part(chooser.sides(name, at), of_sides=True)
-            for name, at in (boundaries or {}).items()
-        }
-        return replace(
-            self, regions={**self.regions, **cells}, boundaries={**self.boundaries, **sides}
-        )
+        all_regions, all_boundaries = dict(self.regions), dict(self.boundaries)
+        for name, position in (regions or {}).items():
+            all_regions[name] = Part(chooser.cells(name, position, solids))
+        for name, position in (boundaries or {}).items():
+            all_boundaries[name] = Part(chooser.sides(name, position), of_sides=True)
+        return Mesh(self.grid, all_regions, all_boundaries, self.weight)
 
     @property
     def dim(self) -> int:
+        """The number of coordinates: 1, 2 or 3."""
         return self.grid.dim
 
     def measure(self, name: str) -> float:
-        """The volume of a region or the area of a boundary, as the body has it.
+        """The volume of the region `name` in m³, or the area of the boundary `name` in m².
 
-        It is per metre or per m² where heat flows are: a 2D section gives m² and m.
+        Like heat flows, it is per metre of length for a 2D section, and per m² for a 1D wall.
         """
         return float(self.measures(self.part(name)).sum())
 
@@ -195,23 +209,23 @@ class Mesh:
 
     def part_nodes(self, part: Part) -> Array:
         """The nodes of each of the part's cells or sides."""
-        return (
-            self.grid.side_nodes(part.members) if part.of_sides else self.grid.cells[part.members]
-        )
+        if part.of_sides:
+            return self.grid.side_nodes(part.members)
+        return self.grid.cells[part.members]
 
     def part_cells(self, part: Part) -> Array:
         """The part's cells, or the cell behind each of its sides."""
         return part.members // (self.dim + 1) if part.of_sides else part.members
 
     def measures(self, part: Part) -> Array:
-        """The weighted size of each of the part's cells or sides."""
+        """The weighted measure of each of the part's cells or sides."""
         sizes = np.empty(len(part.members))
         general = np.arange(len(sizes))
-        if not part.of_sides and not self.weight.power:
+        if not part.of_sides and not self.weight.power:  # Straight cells need no quadrature.
             plain = np.abs(self.grid.determinants[part.members]) / math.factorial(self.dim)
             sizes, general = self.weight.scale * plain, general[self.grid.curved[part.members]]
-        positions, weights = simplex.measuring_rule(self.dim - part.of_sides)
-        for chunk in chunks(len(general), 5_000):
+        positions, weights = simplex.measuring_rule(self.dim - 1 if part.of_sides else self.dim)
+        for chunk in chunks(len(general), _CELLS_AT_ONCE):
             piece = replace(part, members=part.members[general[chunk]])
             nodes = self.grid.nodes[self.part_nodes(piece)]
             radius = nodes[:, :, 0] @ simplex.shape_values(positions).T
@@ -222,10 +236,13 @@ class Mesh:
     @cached_property
     def cell_regions(self) -> Array:
         """For each cell, the index in `regions` of the smallest region that holds it."""
-        numbers = np.zeros(len(self.grid.cells), np.int32)
-        for number, part in sorted(enumerate(self.regions.values()), key=_largest_first):
-            numbers[part.members] = number
-        return numbers
+        return smallest_holder(list(self.regions.values()), len(self.grid.cells))
+
+    def region_interfaces(self) -> Array:
+        """One of each pair of coinciding sides that lie between two regions."""
+        inner = self.grid.inner_sides
+        here, there = self.grid.cells_beside(inner)
+        return inner[self.cell_regions[here] != self.cell_regions[there]]
 
     @cached_property
     def locator(self) -> Locator:
@@ -243,5 +260,9 @@ class Mesh:
         )
 
 
-def _largest_first(numbered: tuple[int, Part]) -> int:
-    return -len(numbered[1].members)
+def smallest_holder(parts: list[Part], count: int) -> Array:
+    """For each of `count` cells or sides, the index of the smallest part that holds it, or 0."""
+    numbers = np.zeros(count, np.int32)
+    for number in np.argsort([-len(part.members) for part in parts], kind="stable"):
+        numbers[parts[number].members] = number
+    return numbers

@@ -11,22 +11,22 @@ from femheat.mesh.mesh import Mesh, Part
 
 @dataclass(frozen=True)
 class Whole:
-    """The whole `mesh`, and for each of its nodes the node of the meshed share that it mirrors."""
+    """The whole `mesh`, and for each of its nodes the node of the meshed part that it mirrors."""
 
     mesh: Mesh
     sources: Array
     mirrors: tuple[int, ...]
 
     @staticmethod
-    def of(share: Mesh) -> "Whole":
-        mesh, sources = share, np.arange(len(share.grid.nodes))
-        for axis in share.weight.mirrors:
+    def of(meshed: Mesh) -> "Whole":
+        mesh, sources = meshed, np.arange(len(meshed.grid.nodes))
+        for axis in meshed.weight.mirrors:
             mesh, copied = _doubled(mesh, axis)
             sources = sources[copied]
-        return Whole(mesh, sources, share.weight.mirrors)
+        return Whole(mesh, sources, meshed.weight.mirrors)
 
     def cell_vectors(self, vectors: Array) -> Array:
-        """Vectors (cells, ..., dim) of the share, for the cells of the whole."""
+        """Vectors (cells, ..., dim) of the meshed part, for the cells of the whole."""
         for axis in self.mirrors:
             vectors = np.concatenate([vectors, vectors * _flip(self.mesh.dim, axis)])
         return vectors
@@ -37,9 +37,11 @@ def _flip(dim: int, axis: int) -> Array:
 
 
 def _doubled(mesh: Mesh, axis: int) -> tuple[Mesh, Array]:
+    """The mesh with its mirror image across one plane, and the original of each node."""
     grid, count = mesh.grid, len(mesh.grid.nodes)
     copied = np.flatnonzero(grid.nodes[:, axis] > grid.resolution)
     sources = np.append(np.arange(count), copied)
+    # The vertices must come before the mid-edge nodes.
     order = np.argsort(sources >= grid.vertex_count, kind="stable")
     number = np.argsort(order).astype(np.int32)
     image = np.arange(count)
@@ -56,9 +58,7 @@ def _doubled(mesh: Mesh, axis: int) -> tuple[Mesh, Array]:
         return replace(part, members=np.append(part.members, part.members + offset))
 
     others = tuple(each for each in mesh.weight.mirrors if each != axis)
-    return Mesh(
-        doubled,
-        {name: both(part) for name, part in mesh.regions.items()},
-        {name: both(part) for name, part in mesh.boundaries.items()},
-        replace(mesh.weight, scale=mesh.weight.scale / 2, mirrors=others),
-    ), sources[order]
+    weight = replace(mesh.weight, scale=mesh.weight.scale / 2, mirrors=others)
+    regions = {name: both(part) for name, part in mesh.regions.items()}
+    boundaries = {name: both(part) for name, part in mesh.boundaries.items()}
+    return Mesh(doubled, regions, boundaries, weight), sources[order]

@@ -1,4 +1,4 @@
-"""Choosing sides and cells by their position, with a function or with plain data."""
+"""Selecting sides and cells by their position, with a function or with limits."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, WarningKind, finite, point_text, unknown_name, warn_accuracy
+from femheat.mesh.coincidence import STORED_PRECISION
 from femheat.mesh.creases import meetings
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import components, mask_of
 from femheat.mesh.locate import Locator
 
-Conditions = Mapping[str, float | str | Sequence[float | str]]
-Selector = Callable[[Array], Array] | Conditions | Sequence[Conditions]
+Limits = Mapping[str, float | str | Sequence[float | str]]
+Selector = Callable[[Array], Array] | Limits | Sequence[Limits]
+_EDGE_FRACTION = 0.1  # Chosen so that the tolerance never reaches the next row of nodes.
+_AXIAL = 0.9  # The cosine from which a normal counts as axial; chosen to allow for a domed end.
 
 
 def require_new_names(kind: str, positions: object, taken: Container[str]) -> None:
@@ -39,8 +42,8 @@ class Chooser:
         self._has_radius = not axisymmetric and grid.dim > 1
         if self._has_radius:
             self._coordinates["r"] = np.hypot(*grid.nodes.T[:2])
-        # Coordinates are often typed, or stored, with six or seven digits.
-        self._tolerance = grid.resolution + min(1e-6 * grid.extent, 0.1 * grid.edge_lengths.min())
+        slack = min(STORED_PRECISION * grid.extent, _EDGE_FRACTION * grid.edge_lengths.min())
+        self._tolerance = grid.resolution + slack
 
     def sides(self, name: str, selector: Selector) -> Array:
         """The sides of the body's surface that the selector picks for the boundary `name`."""
@@ -53,13 +56,13 @@ class Chooser:
             # may also just span a corner between chosen faces.
             corners = _evaluate(subject, selector, grid.nodes[vertices.ravel()])
             spanning = np.flatnonzero(corners.reshape(vertices.shape).all(axis=1) & ~chosen)
-            borrowed = meetings(vertices, normals, spanning, np.flatnonzero(chosen), sharp=True)
-            chosen[spanning[~borrowed.all(axis=1)]] = True
+            creased = meetings(vertices, normals, spanning, np.flatnonzero(chosen), sharp=True)
+            chosen[spanning[~creased.all(axis=1)]] = True
             return grid.surface[self._found(subject, selector, chosen, "side of the surface")]
         chosen, is_cut = np.zeros((2, len(nodes)), bool)
-        for conditions in _alternatives(subject, selector):
-            within, reached = self._match(subject, conditions, nodes, normals)
-            chosen[self._found(subject, conditions, within, "side of the surface")] = True
+        for limits in _alternatives(subject, selector):
+            within, reached = self._match(subject, limits, nodes, normals)
+            chosen[self._found(subject, limits, within, "side of the surface")] = True
             is_cut |= reached
         cut = np.flatnonzero(is_cut & ~chosen)
         continues = meetings(vertices, normals, cut, np.flatnonzero(chosen), sharp=False)
@@ -74,54 +77,53 @@ class Chooser:
             chosen = _evaluate(subject, selector, grid.centres())
             return self._found(subject, selector, chosen, "cell")
         chosen, is_cut = np.zeros((2, len(grid.cells)), bool)
-        for conditions in _alternatives(subject, selector):
-            if "point" in conditions:
-                chosen[self._solid_at(subject, conditions, regions)] = True
+        for limits in _alternatives(subject, selector):
+            if "point" in limits:
+                chosen[self._solid_at(subject, limits, regions)] = True
             else:
-                within, reached = self._match(subject, conditions, grid.cells)
-                chosen[self._found(subject, conditions, within, "cell")] = True
+                within, reached = self._match(subject, limits, grid.cells)
+                chosen[self._found(subject, limits, within, "cell")] = True
                 is_cut |= reached
         if any(chosen[cells].any() and (is_cut & ~chosen)[cells].any() for cells in regions):
             self._warn_cut(subject, grid.cells[chosen])
         return np.flatnonzero(chosen)
 
     def _match(
-        self, subject: str, conditions: Conditions, nodes: Array, normals: Array | None = None
+        self, subject: str, limits: Limits, nodes: Array, normals: Array | None = None
     ) -> tuple[Array, Array]:
         """Which sides or cells lie wholly within the limits, and which reach into them."""
         within, reached = np.ones((2, len(nodes)), bool)
-        for axis, value in conditions.items():
+        for axis, value in limits.items():
             key = str(axis).lower()
             if key not in self._coordinates:
-                known = [*self._coordinates, *["point"] * (normals is None)]
+                known = [*self._coordinates, "point"] if normals is None else [*self._coordinates]
                 raise unknown_name(f"coordinate for {subject}:", axis, known)
             is_radius = key == "r" and self._has_radius
-            # The middle nodes of straight cells are not on the circle.
-            corners = self._grid.dim + (normals is None) if is_radius else None
-            at = self._coordinates[key][nodes[:, :corners]]
-            low, high = _limits(f"{axis} of {subject}", value, at)
-            least, most = at.min(axis=1), at.max(axis=1)
-            inside = (least >= low - self._tolerance) & (most <= high + self._tolerance)
+            at = self._coordinates[key][nodes]
+            if is_radius:  # The mid-edge nodes of straight cells are not on the circle.
+                at = at[:, : self._grid.dim + 1] if normals is None else at[:, : self._grid.dim]
+            low, high = _range(f"{axis} of {subject}", value, at)
+            start, end = at.min(axis=1), at.max(axis=1)
+            inside = (start >= low - self._tolerance) & (end <= high + self._tolerance)
             if is_radius and low == high and normals is not None and self._grid.dim == 3:
-                inside &= np.abs(normals[:, 2]) < 0.9  # not a triangle inscribed in an end face
-            overlaps = (most > low + self._tolerance) & (least < high - self._tolerance)
+                inside &= np.abs(normals[:, 2]) < _AXIAL  # Not a triangle inscribed in an end.
+            overlaps = (end > low + self._tolerance) & (start < high - self._tolerance)
             within &= inside
             reached &= inside | (overlaps & (low < high))
         return within, reached
 
-    def _solid_at(self, subject: str, conditions: Conditions, regions: Sequence[Array]) -> Array:
+    def _solid_at(self, subject: str, limits: Limits, regions: Sequence[Array]) -> Array:
         """The connected part, around a point, of the smallest region that holds it."""
-        grid, given = self._grid, np.ravel(np.asarray(conditions["point"], object))
-        if len(conditions) > 1 or len(given) != grid.dim:
+        grid, given = self._grid, np.ravel(np.asarray(limits["point"], object))
+        if len(limits) > 1 or len(given) != grid.dim:
             raise InputError(
-                f"The position of {subject} is {dict(conditions)!r}; give 'point' alone, "
+                f"The position of {subject} is {dict(limits)!r}; give 'point' alone, "
                 f"with {grid.dim} coordinates."
             )
         point = [finite(f"The point of {subject}", each) for each in given]
         cell = Locator(grid).require(np.array([point]))[0][0]
         inside = mask_of(min((each for each in regions if cell in each), key=len), len(grid.cells))
-        here = grid.inner_sides // (grid.dim + 1)
-        there = grid.opposite[grid.inner_sides] // (grid.dim + 1)
+        here, there = grid.cells_beside(grid.inner_sides)
         linked = inside[here] & inside[there]
         piece = components(here[linked], there[linked], len(grid.cells))
         return np.flatnonzero(piece == piece[cell])
@@ -140,13 +142,13 @@ class Chooser:
         points = self._grid.nodes[nodes.ravel()]
         warn_accuracy(
             WarningKind.SELECTION_CUTS_CELLS,
-            f"The limits of {subject} cut through cells, so it is smaller than they are: it spans "
+            f"The limits of {subject} cut through cells, so it covers less than they do: it spans "
             f"{point_text(points.min(axis=0))} to {point_text(points.max(axis=0))}. Give limits "
             "that follow the mesh, or mesh the body with an edge there.",
         )
 
 
-def _alternatives(subject: str, selector: object) -> Sequence[Conditions]:
+def _alternatives(subject: str, selector: object) -> Sequence[Limits]:
     listed: list = list(selector) if isinstance(selector, list | tuple) else [selector]
     if not listed or not all(isinstance(each, Mapping) and each for each in listed):
         raise InputError(
@@ -156,7 +158,7 @@ def _alternatives(subject: str, selector: object) -> Sequence[Conditions]:
     return listed
 
 
-def _limits(subject: str, value: object, coordinates: Array) -> tuple[float, float]:
+def _range(subject: str, value: object, coordinates: Array) -> tuple[float, float]:
     ends = list(value) if isinstance(value, list | tuple | np.ndarray) else [value, value]
     if len(ends) != 2:
         raise InputError(f"{subject} is {value!r}; give one value, or the two ends of a range.")

@@ -8,17 +8,18 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, point_text
 from femheat.mesh import simplex
+from femheat.mesh.coincidence import negligible_bulge
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import find_rows, mask_of, number_rows, z_order
 
-MOST_CELLS = 30_000_000
+MOST_CELLS = 30_000_000  # About 15 GB to read, at the 0.5 kB per cell in docs/input/meshes.md.
 
 
 @dataclass(frozen=True, eq=False)
 class RawMesh:
     """Simplices with names, in any numbering and orientation, perhaps with stray points.
 
-    `points` is (n, dim) in metres. `cells` lists vertices, or vertices and then middle nodes in
+    `points` is (n, dim) in metres. `cells` lists vertices, or vertices and then mid-edge nodes in
     VTK's order. `regions` maps a name to indices of cells, and `boundaries` maps a name to the
     vertices of sides, (k, dim).
     """
@@ -76,10 +77,11 @@ def make_grid(points: Array, cells: Array) -> tuple[Grid, Array, Array]:
     middles = (start + end) / 2
     curved = np.zeros(len(vertices), bool)
     if cells.shape[1] > dim + 1:
+        # Each edge takes its mid-edge node from one cell, whose vertices were listed unsorted.
         cell, edge = np.divmod(edge_rows, edge_numbers.shape[1])
         ends = np.argsort(listed[entries], axis=1)[cell[:, None], simplex.edges(dim)[edge]]
         given = points[cells[entries[cell], simplex.middles(dim)[ends[:, 0], ends[:, 1]]]]
-        rounding = 1e-9 * np.abs(end - start).max(axis=1) + 1e-14 * np.abs(corners).max()
+        rounding = negligible_bulge(np.abs(end - start).max(axis=1), corners)
         bent = np.abs(given - middles).max(axis=1) > rounding
         middles[bent] = given[bent]
         curved = bent[edge_numbers].any(axis=1)

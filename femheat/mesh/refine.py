@@ -12,24 +12,29 @@ from femheat.mesh.indexing import mask_of
 from femheat.mesh.mesh import Mesh, Part
 from femheat.mesh.raw import find_sides, make_grid
 
-_NEEDLE = 0.2
+# An edge of a marked cell is split if it exceeds this fraction of the longest. The first halves
+# the cell's size; the second is chosen so that only edges of nearly equal length go together.
+_LONG_EDGE, _LONGEST_EDGE = 0.5, 0.85
+_NEEDLE = 0.2  # Shortest over longest edge; chosen below that of any well-shaped triangle.
 
 
 def refined(mesh: Mesh, cells: Array, *, gently: bool = False) -> tuple[Mesh, Array]:
-    """Halve the size of the given cells, and split as few others as keep the mesh sound.
+    """Halve the size of the given cells, and split others as needed to keep the mesh conforming.
 
     `gently` splits only their longest edges. Also returns the parent of each new cell.
     """
     grid = mesh.grid
     rank = np.argsort(np.argsort(grid.edge_lengths, kind="stable"))
     edges = grid.cell_edges[cells]
-    # The short edges of a thin cell stay, so that it grows stouter.
-    long_enough = grid.edge_lengths[edges] > (0.85 if gently else 0.5) * grid.sizes[cells, None]
+    # The short edges of a thin cell stay, so that its aspect ratio improves.
+    fraction = _LONGEST_EDGE if gently else _LONG_EDGE
+    long_enough = grid.edge_lengths[edges] > fraction * grid.sizes[cells, None]
     split = _closure(grid, mask_of(edges[long_enough], len(rank)), rank)
     parents, corners = _bisect(grid, np.where(split, rank, -1))
     points, children = grid.nodes, grid.cells[parents[:, None], corners]
     if grid.curved.any():
-        points, children = _with_middle_nodes(grid, parents, corners, children)
+        middles = _middles(grid, parents, corners, children)
+        points, children = simplex.with_middle_nodes(points, children, middles)
     finer, vertex_of, cell_of = make_grid(points, children)
     parent_of = np.empty_like(parents)
     parent_of[cell_of] = parents
@@ -64,18 +69,24 @@ def triangle_edges(grid: Grid) -> Array:
     return np.take_along_axis(triangles, np.argsort(grid.edge_lengths[triangles], axis=1), axis=1)
 
 
+def needle_pairs(grid: Grid, triangles: Array, ratio: float) -> tuple[Array, Array]:
+    """The two long edges of each needle, paired both ways, for `triangles` of `triangle_edges`."""
+    short, middle, long = triangles.T
+    is_needle = grid.edge_lengths[short] < ratio * grid.edge_lengths[long]
+    middle, long = middle[is_needle], long[is_needle]
+    return np.concatenate([middle, long]), np.concatenate([long, middle])
+
+
 def _closure(grid: Grid, split: Array, rank: Array) -> Array:
-    """Add the edges without which the children would have flat angles.
+    """Add the edges without which the children would have angles near 180°.
 
     Those are the longest edge of each triangle that is split at all, and both long edges of a
     needle, which keeps the nodes on the two faces of a thin layer opposite each other.
     """
     triangles = triangle_edges(grid)
-    short, middle, long = triangles.T
     longest = triangles[np.arange(len(triangles)), rank[triangles].argmax(axis=1)]
-    is_needle = grid.edge_lengths[short] < _NEEDLE * grid.edge_lengths[long]
-    causes = np.concatenate([triangles.ravel(), long[is_needle], middle[is_needle]])
-    effects = np.concatenate([np.repeat(longest, 3), middle[is_needle], long[is_needle]])
+    one, other = needle_pairs(grid, triangles, _NEEDLE)
+    causes, effects = np.append(triangles, one), np.append(np.repeat(longest, 3), other)
     while True:
         open_rules = ~split[effects]
         causes, effects = causes[open_rules], effects[open_rules]
@@ -113,17 +124,14 @@ def _bisect(grid: Grid, priority: Array) -> tuple[Array, Array]:
     return np.concatenate([each for each, _ in finished]), np.vstack([c for _, c in finished])
 
 
-def _with_middle_nodes(
-    grid: Grid, parents: Array, corners: Array, children: Array
-) -> tuple[Array, Array]:
-    """Points and quadratic cells, with the middle nodes placed by the parents' maps."""
+def _middles(grid: Grid, parents: Array, corners: Array, children: Array) -> Array:
+    """The children's mid-edge points, placed by the isoparametric maps of their parents."""
     ends = simplex.edges(grid.dim)
     middles = grid.nodes[children[:, ends]].mean(axis=2)
     curved = grid.curved[parents]
     positions = simplex.node_positions(grid.dim)[corners[curved][:, ends]].mean(axis=2)
     middles[curved] = simplex.shape_values(positions) @ grid.nodes[grid.cells[parents[curved]]]
-    numbers = len(grid.nodes) + np.arange(len(children) * len(ends)).reshape(len(children), -1)
-    return np.vstack([grid.nodes, middles.reshape(-1, grid.dim)]), np.hstack([children, numbers])
+    return middles
 
 
 def _facets_on(grid: Grid, sides: Array, parents: Array, corners: Array) -> Array:

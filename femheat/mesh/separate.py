@@ -1,4 +1,4 @@
-"""Giving each side of a contact, or of a mere touch, nodes of its own."""
+"""Duplicating nodes across contact resistances, and where bodies touch in a point or a line."""
 
 from dataclasses import replace
 
@@ -22,8 +22,8 @@ def interface(mesh: Mesh, first: Part, second: Part) -> Array:
 def separated(mesh: Mesh, cuts: Array) -> Mesh:
     """The mesh in which cells share a node only if uncut sides lead from one to the other.
 
-    Besides the sides in `cuts`, this parts bodies that touch in a point or a line: no heat passes
-    there, but a shared node would conduct. Cells and sides keep their numbers.
+    Besides the sides in `cuts`, this separates bodies that touch in a point or a line: no heat
+    passes there, but a shared node would conduct. Cells and sides keep their numbers.
     """
     grid = mesh.grid
     if len(cuts) == 0 and not _may_be_pinched(grid):

@@ -1,6 +1,6 @@
 """The quadratic reference line, triangle and tetrahedron, and the map onto real cells.
 
-Nodes are numbered as in VTK and scikit-fem: the vertices, then the middle of each edge.
+Nodes are numbered as in VTK and scikit-fem: the vertices, then the mid-edge nodes.
 Side `s` is the one opposite vertex `s`. Positions inside a cell are barycentric.
 """
 
@@ -42,6 +42,12 @@ def node_positions(dim: int) -> Array:
     return np.vstack([vertices, vertices[edges(dim)].mean(axis=1)])
 
 
+def with_middle_nodes(points: Array, cells: Array, middles: Array) -> tuple[Array, Array]:
+    """The points and cells with mid-edge nodes added at `middles`: (cells, edges, space)."""
+    numbers = len(points) + np.arange(middles[..., 0].size).reshape(len(cells), -1)
+    return np.vstack([points, middles.reshape(numbers.size, -1)]), np.hstack([cells, numbers])
+
+
 def shape_values(position: Array) -> Array:
     """The quadratic shape functions, (..., nodes), at positions (..., dim + 1)."""
     first, second = edges(position.shape[-1] - 1).T
@@ -51,7 +57,7 @@ def shape_values(position: Array) -> Array:
 
 
 def shape_slopes(position: Array) -> Array:
-    """Their derivatives along the edges that leave vertex 0: (..., nodes, dim)."""
+    """The shape functions' derivatives by the reference coordinates: (..., nodes, dim)."""
     dim = position.shape[-1] - 1
     first, second = edges(dim).T
     slope = np.vstack([-np.ones(dim), np.eye(dim)])
@@ -69,7 +75,7 @@ def jacobians(nodes: Array, position: Array) -> Array:
 def determinant(matrix: Array) -> Array:
     """Determinants of a stack of matrices up to 3 × 3, faster than by LAPACK."""
     size = matrix.shape[-1]
-    return sum(matrix[..., 0, j] * _cofactor(matrix, 0, j) for j in range(size)) + np.zeros(())
+    return np.asarray(sum(matrix[..., 0, j] * _cofactor(matrix, 0, j) for j in range(size)))
 
 
 def inverse(matrix: Array) -> tuple[Array, Array]:
@@ -78,7 +84,7 @@ def inverse(matrix: Array) -> tuple[Array, Array]:
     adjugate = np.empty_like(matrix)
     for i, j in np.ndindex(size, size):
         adjugate[..., j, i] = _cofactor(matrix, i, j)
-    det = sum(matrix[..., 0, j] * adjugate[..., j, 0] for j in range(size)) + np.zeros(())
+    det = np.asarray(sum(matrix[..., 0, j] * adjugate[..., j, 0] for j in range(size)))
     return adjugate / det[..., None, None], det
 
 
@@ -93,7 +99,7 @@ def _cofactor(matrix: Array, i: int, j: int) -> Array:
 
 
 def stretch(jacobian: Array) -> Array:
-    """Real size over reference size, of cells or of their sides."""
+    """The ratio of physical to reference measure, for cells or for their sides."""
     space, dim = jacobian.shape[-2:]
     if dim == 0:
         return np.ones(jacobian.shape[:-2])
@@ -111,10 +117,11 @@ def position_gradients(inverse_jacobian: Array) -> Array:
 
 @cache
 def measuring_rule(dim: int) -> tuple[Array, Array]:
-    """Positions and weights that integrate a cell's size: Gauss's rule on a collapsed cube."""
+    """A quadrature rule for the measure of a cell: the Gauss rule on a collapsed cube."""
     if dim == 0:
         return np.ones((1, 1)), np.ones(1)
     below, below_weights = measuring_rule(dim - 1)
+    # Three points are exact for the volume of a curved tetrahedron; an arc's length needs more.
     roots, weights = np.polynomial.legendre.leggauss(3 if dim == 3 else 4)
     height = (roots + 1) / 2
     positions = np.vstack(

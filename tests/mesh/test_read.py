@@ -308,7 +308,7 @@ def test_sizes_that_a_file_only_claims_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(hdf, "_SECONDS", 0)
     with pytest.raises(InputError, match="did not finish"):
         Mesh.read(tmp_path / "a.med")
-    monkeypatch.setattr("femheat.mesh.reading.parsing.MOST_BYTES", 10)
+    monkeypatch.setattr("femheat.mesh.reading.parsing.MAX_BYTES", 10)
     with pytest.raises(InputError, match="the limit is 10"):
         Mesh.read(tmp_path / "a.msh")
 

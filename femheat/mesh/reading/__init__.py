@@ -1,1 +1,4 @@
-"""Ready meshes. Each source gives a `Listing`, and `convert` makes simplices with names of it."""
+"""Importing meshes. Each source gives a `Listing`, which `convert` turns into simplices.
+
+Any `meshio.Mesh` becomes a listing in `from_meshio`. Each reader of our own says why it exists.
+"""

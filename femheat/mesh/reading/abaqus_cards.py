@@ -1,7 +1,6 @@
 """The syntax of Abaqus and CalculiX input: keywords with options, and the lines below them."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,20 +8,16 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.mesh.reading.listing import kind_of, unsupported
-from femheat.mesh.reading.parsing import (
-    DamagedFile,
-    checked_size,
-    parse,
-    require_byte_count,
-    word_starts,
-)
+from femheat.mesh.reading import parsing
+from femheat.mesh.reading.cell_types import kind_of, unsupported
+from femheat.mesh.reading.parsing import DamagedFile, parse
 from femheat.text import read_text
 
-MOST_INCLUDES = 1_000
-DEEPEST_INCLUDE = 20
+# Chosen far above any real model, so that files that include each other are refused quickly.
+MAX_INCLUDES, MAX_INCLUDE_DEPTH = 1_000, 20
 
-_STARRED = re.compile(r"\n[ \t]*\*([^\n]*)")
+_KEYWORD_LINE = re.compile(r"\n[ \t]*\*([^\n]*)")
+_MORE_OPTIONS = re.compile(r"\n([^\n=]*=[^\n]*|[ \t]*generate[ \t]*(?=\n))", re.IGNORECASE)
 _FIELD = re.compile(r'(?:"[^"]*"|[^,"])+')
 # Each pattern's group is the number of nodes.
 _ELEMENTS = (
@@ -63,9 +58,8 @@ class Card:
         text = text.translate(bytes.maketrans(b",dD", b" eE"))
         values = parse(text, f"*{self.keyword}")
         line_ends = np.flatnonzero(np.frombuffer(text + b"\n", np.uint8) == ord("\n"))
-        ends = np.unique(
-            np.searchsorted(np.flatnonzero(word_starts(text)), np.append(0, line_ends))
-        )
+        words = np.flatnonzero(parsing.word_starts(text))
+        ends = np.unique(np.searchsorted(words, np.append(0, line_ends)))
         places = ends[:-1, None] + np.arange(width)
         return np.where(places < ends[1:, None], values[places.clip(max=len(values) - 1)], 0)
 
@@ -77,42 +71,37 @@ def _fields(line: str) -> list[str]:
 def read_cards(path: Path) -> list[Card]:
     """The cards of a file, with the files that it includes put in their place."""
     sizes: list[int] = []
+    # Each card with the pieces of its data. The first takes the text before any keyword.
+    cards: list[tuple[Card, list[str]]] = [(Card("", {}, ""), [])]
 
-    def pieces(file: Path, depth: int) -> Iterator[str | Card]:
-        sizes.append(checked_size(file))
-        require_byte_count(sum(sizes))
-        if depth > DEEPEST_INCLUDE or len(sizes) > MOST_INCLUDES:
+    def add_file(file: Path, depth: int) -> None:
+        sizes.append(parsing.checked_size(file))
+        parsing.require_byte_count(sum(sizes))
+        if depth > MAX_INCLUDE_DEPTH or len(sizes) > MAX_INCLUDES:
             raise InputError(
-                f"It includes more than {MOST_INCLUDES:,} files, or more than {DEEPEST_INCLUDE} "
+                f"It includes more than {MAX_INCLUDES:,} files, or more than {MAX_INCLUDE_DEPTH} "
                 f"within each other. Check that {file.name!r} does not include itself."
             )
-        parts = iter(_STARRED.split("\n" + read_text(file, most_bytes=sizes[-1])))
-        yield next(parts)
-        for line, data in zip(parts, parts, strict=True):
-            if not line.startswith("*"):
+        first, *parts = _KEYWORD_LINE.split("\n" + read_text(file, most_bytes=sizes[-1]))
+        cards[-1][1].append(first)
+        for line, data in zip(parts[::2], parts[1::2], strict=True):
+            if not line.startswith("*"):  # Two stars start a comment.
                 card, data = _card(line, data)
                 if card.keyword != "INCLUDE":
-                    yield card
+                    cards.append((card, []))
                 if card.keyword in ("INCLUDE", "NODE", "ELEMENT") and "INPUT" in card.options:
                     name = card.option("INPUT").replace("\\", "/")
                     folder = file.parent if (file.parent / name).exists() else path.parent
-                    yield from pieces(folder / name, depth + 1)
-            yield data
+                    add_file(folder / name, depth + 1)
+            cards[-1][1].append(data)
 
-    cards: list[tuple[Card, list[str]]] = []
-    for piece in pieces(path, 0):
-        if isinstance(piece, Card):
-            cards.append((piece, []))
-        elif cards:
-            cards[-1][1].append(piece)
-    return [Card(card.keyword, card.options, "".join(data)) for card, data in cards]
+    add_file(path, 0)
+    return [Card(card.keyword, card.options, "".join(data)) for card, data in cards[1:]]
 
 
 def _card(line: str, data: str) -> tuple[Card, str]:
     """The card of a keyword line, which a comma may continue, and the data that is left."""
-    while line.rstrip().endswith(",") and (
-        more := re.match(r"\n([^\n=]*=[^\n]*|[ \t]*generate[ \t]*(?=\n))", data, re.IGNORECASE)
-    ):
+    while line.rstrip().endswith(",") and (more := _MORE_OPTIONS.match(data)):
         line, data = line + more[1], data[more.end() :]
     keyword, *options = (each.partition("=") for each in _fields(line) or [""])
     named = {"".join(name.upper().split()): value.strip() for name, _, value in options}
@@ -127,10 +116,11 @@ def element_table(card: Card) -> tuple[str, Array]:
             count = width = int(found[1])
             if name.startswith("B"):
                 # A beam's digit is its order, and a node for its orientation may follow.
-                width = len(_fields(card.data.lstrip().partition("\n")[0])) - 1
-                count = 3 if count == 2 or (count, width) == (3, 3) else 2
+                listed = len(_fields(card.data.lstrip().partition("\n")[0])) - 1
+                count = 3 if count == 2 or count == listed == 3 else 2
+                width = max(listed, count)
             values = card.numbers()
-            if len(values) % (max(width, count) + 1):
+            if len(values) % (width + 1):
                 raise DamagedFile(f"a {name} element does not have {count} nodes")
-            return kind_of(family, count), values.reshape(-1, max(width, count) + 1)[:, : count + 1]
+            return kind_of(family, count), values.reshape(-1, width + 1)[:, : count + 1]
     raise unsupported([name])

@@ -1,6 +1,5 @@
-"""From a listing to simplices with names, in as many coordinates as they have dimensions."""
+"""Converting a listing to named simplices, with as many coordinates as they have dimensions."""
 
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -8,50 +7,42 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, point_text
 from femheat.mesh import simplex
+from femheat.mesh.coincidence import ROUNDING, STORED_PRECISION
 from femheat.mesh.indexing import mask_of
 from femheat.mesh.raw import RawMesh, require_cell_count
-from femheat.mesh.reading import split
-from femheat.mesh.reading.layouts import in_common_order
-from femheat.mesh.reading.listing import (
-    SUPPORTED,
-    Block,
-    Listing,
-    joined_groups,
-    merged_by_kind,
-    node_count,
-    unsupported,
-)
+from femheat.mesh.reading.cell_types import node_count, require_supported
+from femheat.mesh.reading.groups import Groups, joined_groups
+from femheat.mesh.reading.listing import Block, Listing, merged_by_kind
 from femheat.mesh.reading.node_sets import with_node_sets
+from femheat.mesh.reading.split import Diagonals, split, without_collapsed
 
-_FARTHEST = 1e12
-_SIMPLICES = {"quad": 2, "hexahedron": 6}
-_CELLS = ("points", "lines", "surface cells", "volume cells")
+_MAX_COORDINATE = 1e12  # Chosen beyond any body in any unit, and far below overflow.
+_SIMPLICES_PER_CELL = {"quad": 2, "hexahedron": 6}
+_CELLS_OF_DIM = {0: "points", 1: "lines", 2: "surface cells", 3: "volume cells"}
+_GMSH_GROUP_OF_DIM = {1: "Curve", 2: "Surface", 3: "Volume"}
 
 
 def raw_mesh(listing: Listing, scale: float) -> RawMesh:
     """The cells of the highest dimension and their groups; `scale` turns lengths into metres."""
     points = _checked_points(listing.points) * scale
     blocks = [block for block in listing.blocks if len(block.nodes)]
-    if others := [block.kind for block in blocks if block.kind not in SUPPORTED]:
-        raise unsupported(others)
+    require_supported(block.kind for block in blocks)
     dim = max((block.dim for block in blocks), default=0)
-    if dim < max(listing.drawn_dim, 1):
-        raise _no_cells(f"it holds only {_CELLS[dim]}", max(listing.drawn_dim, 1))
+    expected_dim = max(listing.geometry_dim, 1)
+    if dim < expected_dim:
+        raise _no_cells(f"it holds only {_CELLS_OF_DIM[dim]}", expected_dim)
     blocks = [_checked(block, len(points)) for block in blocks if block.dim >= dim - 1]
-    blocks = [in_common_order(block, points) for block in merged_by_kind(blocks)]
-    sizes = [len(each.nodes) * _SIMPLICES.get(each.family, 1) for each in blocks if each.dim == dim]
-    require_cell_count(sum(sizes), "The mesh")
-
-    points = _in_own_space(points, [block for block in blocks if block.dim == dim])
-    if dim == 2:
-        blocks = [
-            part
-            for block in blocks
-            for part in (split.without_collapsed(block) if block.family == "quad" else [block])
-        ]
-    blocks = with_node_sets(Listing(points, blocks, listing.node_sets), dim)
+    blocks = merged_by_kind(blocks, points)
     body = [block for block in blocks if block.dim == dim]
-    diagonals = split.Diagonals(points, body)
+    counts = [len(block.nodes) * _SIMPLICES_PER_CELL.get(block.family, 1) for block in body]
+    require_cell_count(sum(counts), "The mesh")
+
+    points = _in_own_space(points, body)
+    if dim == 2:
+        blocks = [part for block in blocks for part in without_collapsed(block)]
+    blocks = with_node_sets(points, blocks, listing.node_sets, dim)
+    body = [block for block in blocks if block.dim == dim]
+    diagonals = Diagonals(points, body)
     boundaries = joined_groups(
         (name, diagonals.triangles(sides) if block.family == "quad" else sides)
         for block in blocks
@@ -60,7 +51,7 @@ def raw_mesh(listing: Listing, scale: float) -> RawMesh:
         if len(sides := block.vertices[rows])
     )
     points, cells, regions = _simplices(points, body, diagonals)
-    return RawMesh(points, cells, _with_the_rest(regions, len(cells), boundaries), boundaries)
+    return RawMesh(points, cells, _with_default_region(regions, len(cells), boundaries), boundaries)
 
 
 def _checked_points(given: Array) -> Array:
@@ -71,9 +62,9 @@ def _checked_points(given: Array) -> Array:
             f"The mesh's points are an array {given.shape} of {given.dtype}; "
             "give a row of one to three numbers for each."
         )
-    if not -_FARTHEST < given.min() <= given.max() < _FARTHEST:
+    if not -_MAX_COORDINATE < given.min() <= given.max() < _MAX_COORDINATE:
         raise InputError(
-            f"The mesh has coordinates that are not finite, or beyond ±{_FARTHEST:g}; "
+            f"The mesh has coordinates that are not finite, or beyond ±{_MAX_COORDINATE:g}; "
             "save it again."
         )
     return given.reshape(len(given), -1).astype(float, copy=False)
@@ -91,11 +82,11 @@ def _checked(block: Block, point_count: int) -> Block:
             f"The {block.kind} cells use the points {nodes.min()} to {nodes.max()}, and the mesh "
             f"has the points 0 to {point_count - 1}."
         )
-    return replace(block, nodes=nodes.astype(np.int64, copy=False))
+    return Block(block.kind, nodes.astype(np.int64, copy=False), block.groups)
 
 
 def _no_cells(finding: str, dim: int) -> InputError:
-    group = ("Curve", "Surface", "Volume")[dim - 1]
+    group = _GMSH_GROUP_OF_DIM[dim]
     return InputError(
         f"The mesh has no cells that fill the body: {finding}. Once any physical group exists, "
         f"gmsh saves only the cells in groups, so add a Physical {group} for the body (or set "
@@ -116,48 +107,32 @@ def _in_own_space(points: Array, body: list[Block]) -> Array:
     low, high = used.min(axis=0), used.max(axis=0)
     spans = high - low
     axes = np.argsort(-spans, kind="stable")
-    if spans[axes[dim]] <= 1e-6 * spans[axes[dim - 1]] + 1e-14 * np.abs(used).max():
+    if spans[axes[dim]] <= STORED_PRECISION * spans[axes[dim - 1]] + ROUNDING * np.abs(used).max():
         return points[:, np.sort(axes[:dim])]
-    shape = (
-        "lines that do not lie along one axis, as the edges of a body do",
-        "surface cells that do not lie in a plane of constant x, y or z, as a shell or the faces "
-        "of a solid do",
-    )[dim - 1]
+    shape = "lines that do not lie along one axis, such as the edges of a body"
+    if dim == 2:
+        shape = "surface cells that do not lie in a plane of constant x, y or z, such as a shell"
     raise _no_cells(f"from {point_text(low)} to {point_text(high)} it holds only {shape}", dim + 1)
 
 
-def _simplices(
-    points: Array, body: list[Block], diagonals: split.Diagonals
-) -> tuple[Array, Array, dict[str, Array]]:
+def _simplices(points: Array, body: list[Block], cuts: Diagonals) -> tuple[Array, Array, Groups]:
     """The points with those that splitting adds, the cells, and the cells of each group."""
     parts: list[Array] = []
     members = []
     for block in body:
-        cells, groups = block.nodes, block.groups
-        if block.family in _SIMPLICES:
-            pieces = (
-                split.split_quadrilaterals(block, points)
-                if block.family == "quad"
-                else split.split_hexahedra(block, points, diagonals)
-            )
-            points = np.vstack([points, pieces.new_points])
-            cells = pieces.cells
-            groups = {name: pieces.of_rows(rows) for name, rows in groups.items()}
+        simplices, points = split(block, points, cuts)
         start = sum(map(len, parts))
-        members += [(name, start + rows) for name, rows in groups.items()]
-        parts.append(cells)
+        members += [(name, start + rows) for name, rows in simplices.groups.items()]
+        parts.append(simplices.nodes)
+    # Linear cells that are mixed with quadratic ones get mid-edge nodes too.
     for number, cells in enumerate(parts):
         if cells.shape[1] < max(each.shape[1] for each in parts):
             middles = points[cells[:, simplex.edges(body[0].dim)]].mean(axis=2)
-            numbers = len(points) + np.arange(middles[..., 0].size).reshape(len(cells), -1)
-            points = np.vstack([points, *middles.reshape(1, numbers.size, -1)])
-            parts[number] = np.hstack([cells, numbers])
+            points, parts[number] = simplex.with_middle_nodes(points, cells, middles)
     return points, parts[0] if len(parts) == 1 else np.vstack(parts), joined_groups(members)
 
 
-def _with_the_rest(
-    regions: dict[str, Array], cell_count: int, boundaries: dict[str, Array]
-) -> dict[str, Array]:
+def _with_default_region(regions: Groups, cell_count: int, boundaries: Groups) -> Groups:
     """The regions, and one more of the cells that are in none."""
     is_left = np.ones(cell_count, bool)
     for cells in regions.values():

@@ -1,8 +1,4 @@
-"""Choosing the reader for a file, and giving every fault the file's name.
-
-meshio's own readers are not used: they print and exit, drop cells and pieces, mix up sets, and
-refuse files that gmsh, Abaqus, ParaView and meshio itself write.
-"""
+"""Choosing the reader for a file, and adding the file's name to every error."""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +8,7 @@ from pathlib import Path
 
 from femheat.errors import InputError
 from femheat.mesh.reading.listing import Listing
-from femheat.mesh.reading.parsing import DamagedFile
+from femheat.mesh.reading.parsing import DamagedFile, checked_size
 
 # A reader is imported when it is needed, to keep `import femheat` quick.
 _READERS = {
@@ -33,7 +29,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Listing]:
     try:
         yield _read(Path(path))
     except InputError as error:
-        if name in str(error):
+        if name in str(error):  # Some errors, such as a missing file, quote the path already.
             raise
         raise InputError(f"{name}: {error}") from error.__cause__
 
@@ -47,15 +43,14 @@ def _read(path: Path) -> Listing:
     reader = import_module(f"femheat.mesh.reading.{_READERS[path.suffix.lower()]}")
     damaged = "The file is damaged or cut short: {}. Save it again."
     try:
+        checked_size(path)
         return reader.read(path)
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"Cannot read it: {error.strerror or error}. Check the path.") from error
-    except DamagedFile as error:
-        raise InputError(damaged.format(error)) from None
     except KeyError as error:
         raise InputError(damaged.format(f"it lacks {error}")) from error
-    # An attribute that is not a number, or an array of a size that does not fit its shape.
-    except (OverflowError, TypeError, ValueError) as error:
-        raise InputError(damaged.format(str(error)[:200])) from error
+    # The last three stem from an attribute that is not a number, or an array of the wrong size.
+    except (DamagedFile, OverflowError, TypeError, ValueError) as error:
+        raise InputError(damaged.format(f"{error!s:.300}")) from error

@@ -1,4 +1,4 @@
-"""Arrays out of an HDF5 file. A damaged one can crash or hang HDF5, so another process reads."""
+"""Reading an HDF5 file in another process, since a damaged one can crash or hang the library."""
 
 import io
 import json
@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.mesh.reading.parsing import MOST_BYTES, DamagedFile, checked_size
+from femheat.mesh.reading.parsing import MAX_BYTES, DamagedFile, checked_size
 
-_SECONDS = 20
-_BYTES_PER_SECOND = 1e6
+# The time limit, chosen so that a slow network drive meets it.
+_SECONDS, _BYTES_PER_SECOND = 20, 1e6
 
 
 def read_arrays(file: Path, paths: list[str]) -> dict[str, Array]:
@@ -28,7 +28,7 @@ def read_arrays(file: Path, paths: list[str]) -> dict[str, Array]:
     try:
         done = subprocess.run(
             [sys.executable, "-P", Path(__file__).with_name("hdf_worker.py")],
-            input=json.dumps([str(file), paths, min(MOST_BYTES, 10**7 + 1_100 * size)]).encode(),
+            input=json.dumps([str(file), paths, size, MAX_BYTES]).encode(),
             capture_output=True,
             timeout=seconds,
             env=environment,

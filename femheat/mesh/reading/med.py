@@ -1,24 +1,27 @@
-"""MED files, as Salome, Code_Aster and gmsh write them."""
+"""MED files, as Salome, Code_Aster and gmsh write them.
+
+meshio fails on names that are not ASCII, on 9-node quadrilaterals and on 27-node hexahedra.
+"""
 
 import re
 from pathlib import Path
 
 import numpy as np
+from meshio.med._med import med_to_meshio_type
 
 from femheat.arrays import Array
 from femheat.errors import InputError, quoted
+from femheat.mesh.reading.cell_types import node_count
+from femheat.mesh.reading.groups import family_groups
 from femheat.mesh.reading.hdf import read_arrays
-from femheat.mesh.reading.listing import Block, Listing, family_groups, node_count, unsupported
+from femheat.mesh.reading.listing import Block, Listing
 from femheat.mesh.reading.parsing import DamagedFile, name_text, whole_numbers
 
-_KINDS = {
-    "PO1": "vertex", "SE2": "line", "SE3": "line3", "SE4": "line4",
-    "TR3": "triangle", "TR6": "triangle6", "TR7": "triangle7",
-    "QU4": "quad", "QU8": "quad8", "QU9": "quad9", "TE4": "tetra", "T10": "tetra10",
-    "HE8": "hexahedron", "H20": "hexahedron20", "H27": "hexahedron27",
-    "PY5": "pyramid", "P13": "pyramid13", "PE6": "wedge", "P15": "wedge15", "P18": "wedge18",
+_KINDS = med_to_meshio_type | {
+    "SE4": "line4", "TR7": "triangle7", "QU9": "quad9", "H27": "hexahedron27", "P18": "wedge18",
+    "POG": "polygon", "PO2": "polygon", "POE": "polyhedron",
 }  # fmt: skip
-_POLYTOPES = {"POG": "polygon", "PO2": "polygon", "POE": "polyhedron"}
+_NAME_BYTES = 80  # The format pads each group's name to this length.
 
 
 def read(path: Path) -> Listing:
@@ -45,9 +48,7 @@ def read(path: Path) -> Listing:
     blocks = []
     for key, values in arrays.items():
         if found := re.fullmatch(re.escape(step) + r"/MAI/(\w+)/NOD", key):
-            if found[1] not in _KINDS:
-                raise unsupported([_POLYTOPES.get(found[1], found[1])])
-            kind = _KINDS[found[1]]
+            kind = _KINDS.get(found[1], found[1])
             nodes = whole_numbers(values, key).reshape(node_count(kind), -1).T - 1
             blocks.append(Block(kind, nodes, groups(key.removesuffix("/NOD"), len(nodes))))
     points = arrays[f"{step}/NOE/COO"].reshape(int(arrays[f"/ENS_MAA/{mesh}@ESP"]), -1).T
@@ -60,7 +61,7 @@ def _family_names(arrays: dict[str, Array]) -> dict[str, dict[int, list[str]]]:
     for key, letters in arrays.items():
         if found := re.fullmatch(r"(.*/(NOEUD|ELEME)/.*)/GRO/NOM", key):
             stored = letters.tobytes()
-            padded = (stored[start : start + 80] for start in range(0, len(stored), 80))
+            padded = (stored[at : at + _NAME_BYTES] for at in range(0, len(stored), _NAME_BYTES))
             groups = [name_text(each.partition(b"\0")[0]) for each in padded]
             names[found[2]][int(arrays[f"{found[1]}@NUM"])] = list(filter(None, groups))
     return names

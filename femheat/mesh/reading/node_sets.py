@@ -1,13 +1,12 @@
 """Boundaries from sets of nodes, which is how many programs mark a face."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.mesh.creases import meetings
 from femheat.mesh.indexing import mask_of, number_rows
-from femheat.mesh.reading.listing import Block, Listing, side_block
+from femheat.mesh.reading.groups import Groups
+from femheat.mesh.reading.listing import Block, side_block
 
 
 def sides_of(cells: list[Block]) -> list[tuple[Array, Array]]:
@@ -23,40 +22,40 @@ def sides_of(cells: list[Block]) -> list[tuple[Array, Array]]:
     return distinct
 
 
-def with_node_sets(listing: Listing, dim: int) -> list[Block]:
+def with_node_sets(points: Array, blocks: list[Block], node_sets: Groups, dim: int) -> list[Block]:
     """The blocks, and a group of sides for each node set that marks a face and not a volume."""
-    of_sides = {name for block in listing.blocks if block.dim == dim - 1 for name in block.groups}
-    sets = {name: nodes for name, nodes in listing.node_sets.items() if name not in of_sides}
+    of_sides = {name for block in blocks if block.dim == dim - 1 for name in block.groups}
+    sets = {name: nodes for name, nodes in node_sets.items() if name not in of_sides}
     if not sets:
-        return listing.blocks
-    count = len(listing.points)
-    cells = [block for block in listing.blocks if block.dim == dim]
+        return blocks
+    cells = [block for block in blocks if block.dim == dim]
     sides = sides_of(cells)
-    is_inner = mask_of(np.concatenate([block.vertices.ravel() for block in cells]), count)
+    is_inner = mask_of(np.concatenate([block.vertices.ravel() for block in cells]), len(points))
     is_vertex = is_inner.copy()
     for vertices, on_surface in sides:
         is_inner[vertices[on_surface]] = False
 
-    faces, no_regions = [], set()
+    faces, not_regions = [], set()
     for name, nodes in sets.items():
-        marked = mask_of(nodes, count)
-        alike = [block.vertices[block.groups[name]] for block in cells if name in block.groups]
-        if marked[is_vertex].all() or (alike and all(marked[each].all() for each in alike)):
+        marked = mask_of(nodes, len(points))
+        namesakes = [each.vertices[each.groups[name]] for each in cells if name in each.groups]
+        is_region = namesakes and all(marked[each].all() for each in namesakes)
+        if is_region or marked[is_vertex].all():
             continue
         if not (marked & is_inner).any():
-            found = [_covered(listing.points, each[outer], marked) for each, outer in sides]
+            found = [_covered(points, each[outer], marked) for each, outer in sides]
         elif not any(marked[block.vertices].all(axis=1).any() for block in cells):
             found = [each[marked[each].all(axis=1)] for each, _ in sides]
         else:
             continue
         faces += [side_block(name, each) for each in found if len(each)]
         # With a face's nodes Abaqus lists, under the same name, the cells that touch it.
-        if any(map(len, found)) and all(marked[each].any(axis=1).all() for each in alike):
-            no_regions.add(name)
-    kept = [
-        replace(each, groups={k: v for k, v in each.groups.items() if k not in no_regions})
-        for each in listing.blocks
-    ]
+        if any(map(len, found)) and all(marked[each].any(axis=1).all() for each in namesakes):
+            not_regions.add(name)
+    kept = []
+    for block in blocks:
+        groups = {name: rows for name, rows in block.groups.items() if name not in not_regions}
+        kept.append(Block(block.kind, block.nodes, groups))
     return kept + faces
 
 
@@ -72,6 +71,6 @@ def _covered(points: Array, surface: Array, marked: Array) -> Array:
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + np.finfo(float).tiny
     covered = np.flatnonzero(is_covered)
     at_rim = meetings(near, normals, covered, np.flatnonzero(~is_covered), sharp=False).any(axis=1)
-    borrowed = meetings(near, normals, covered[at_rim], covered[~at_rim], sharp=True).all(axis=1)
-    is_covered[covered[at_rim][borrowed]] = False
+    creased = meetings(near, normals, covered[at_rim], covered[~at_rim], sharp=True).all(axis=1)
+    is_covered[covered[at_rim][creased]] = False
     return near[is_covered]

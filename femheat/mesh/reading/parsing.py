@@ -1,15 +1,18 @@
-"""Numbers out of a mesh file. No count that a file states is believed beyond the file's size."""
+"""Parsing the numbers and the XML of a mesh file, without trusting the counts that it states."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
 
-MOST_BYTES = 4_000_000_000
+MAX_BYTES = 4_000_000_000  # Chosen to hold the largest mesh allowed, of `MOST_CELLS` cells.
 
 
 class DamagedFile(Exception):
@@ -28,9 +31,9 @@ def checked_size(path: Path) -> int:
 
 
 def require_byte_count(count: int) -> None:
-    if count > MOST_BYTES:
+    if count > MAX_BYTES:
         raise InputError(
-            f"The mesh takes {count:,} bytes, and the limit is {MOST_BYTES:,}. "
+            f"The mesh takes {count:,} bytes, and the limit is {MAX_BYTES:,}. "
             "Save it without results, or with larger cells."
         )
 
@@ -43,6 +46,16 @@ def name_text(stored: bytes) -> str:
         return stored.decode("cp1252", "replace").strip()
 
 
+def parse_xml(text: bytes) -> ElementTree.Element:
+    """The root element. Entities are refused, since a few of them can expand to any size."""
+    if b"<!ENTITY" in text:
+        raise InputError("It declares XML entities. Save it without them.")
+    try:
+        return ElementTree.fromstring(text.lstrip())
+    except (ElementTree.ParseError, LookupError) as error:
+        raise DamagedFile(f"its XML is broken ({error})") from None
+
+
 def word_starts(text: bytes) -> Array:
     """For each byte, whether a word starts there."""
     starts = np.frombuffer(text, np.uint8) > ord(" ")
@@ -51,33 +64,24 @@ def word_starts(text: bytes) -> Array:
 
 
 def parse(text: bytes, place: str, *, whole: bool = False) -> Array:
-    """The numbers that white space separates."""
+    """The numbers that white space separates. `place` names the part of the file for an error."""
     count = np.count_nonzero(word_starts(text))
     if count == 0:
         return np.zeros(0, int if whole else float)
+    # NumPy would accept "nan", and some of its versions stop silently at a malformed word.
     if not text.translate(None, b"0123456789+- \t\r\n" + (b"" if whole else b".eE")):
-        try:
+        with suppress(ValueError):
             values = np.fromstring(text, int if whole else float, sep=" ")
-        except ValueError:
-            pass
-        else:
             if len(values) == count:
                 return values
-    for word in text.split():
-        if word.lstrip(b"+-").isdigit():
-            continue
-        try:
-            if not whole and np.isfinite(float(word)):
-                continue
-        except ValueError:
-            pass
-        kind = "whole number" if whole else "number"
-        raise DamagedFile(f"{name_text(word[:40])!r} in {place} is not a {kind}")
-    raise DamagedFile(f"{place} holds something other than numbers")
+    number = re.compile(rb"[+-]?\d+" if whole else rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+    word = next((word for word in text.split() if not number.fullmatch(word)), b"")
+    kind = "whole number" if whole else "number"
+    raise DamagedFile(f"{name_text(word[:40])!r} in {place} is not a {kind}")
 
 
 def whole_numbers(values: Array, place: str) -> Array:
-    """Values of any type as 64-bit integers."""
+    """Values of any type as 64-bit integers. A float holds whole numbers exactly up to 2⁵³."""
     if values.dtype.kind == "f" and not (
         (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
     ):
@@ -85,47 +89,12 @@ def whole_numbers(values: Array, place: str) -> Array:
     return values.astype(np.int64, copy=False)
 
 
-class Cursor:
-    """Hands out the numbers of a section of text, or of bytes in the byte order `order`."""
-
-    def __init__(self, data: bytes | Array, place: str, order: str = "<") -> None:
-        self._data, self._order, self._at = data, order, 0
-        self.place = place
-
-    def table(self, count: int, *columns: tuple[str, int]) -> list[Array]:
-        """`count` records, each with several numbers of each type, such as ("f8", 3)."""
-        is_binary = isinstance(self._data, bytes)
-        steps = [width * (int(code[1]) if is_binary else 1) for code, width in columns]
-        if count < 0 or self._at + count * sum(steps) > len(self._data):
-            raise DamagedFile(f"{self.place} is shorter than it says")
-        data = np.frombuffer(self._data, np.uint8) if is_binary else np.asarray(self._data)
-        rows = data[self._at : self._at + count * sum(steps)].reshape(count, sum(steps))
-        self._at += rows.size
-        parts, start = [], 0
-        for (code, _), step in zip(columns, steps, strict=True):
-            part = rows[:, start : start + step]
-            start += step
-            if is_binary:
-                part = np.ascontiguousarray(part).view(self._order + code)
-            parts.append(part if code == "f8" else whole_numbers(part, self.place))
-        return parts
-
-    def take(self, code: str, count: int) -> list[int]:
-        """A few numbers of one type."""
-        return self.table(count, (code, 1))[0].ravel().tolist()
-
-    def finish(self) -> None:
-        rest = self._data[self._at :]
-        if len(rest.strip() if isinstance(rest, bytes) else rest):
-            raise DamagedFile(f"{self.place} is longer than it says")
-
-
 def records(
     values: Array, marks: tuple[int, ...], width_of: Callable[..., int], place: str
 ) -> Iterator[tuple[tuple[int, ...], Array, Array]]:
-    """Records of varying width, by header: the header, their table, and their places among all.
+    """Sort records of varying width by their header: the values at the offsets `marks`.
 
-    A record's header is its values at the offsets `marks`, and gives its width.
+    Yields each header, the table of its records, and their positions among all records.
     """
     runs = defaultdict(list)
     at, stride, done = 0, 1, 0
@@ -151,26 +120,25 @@ def records(
 
 
 class Numbering:
-    """Finds nodes or cells by the numbers that a file gives them."""
+    """Finds the index of a node or cell, counted from `start`, by its number in the file."""
 
-    def __init__(self, numbers: Array, kind: str) -> None:
-        self._kind = kind
-        self._order = np.argsort(numbers, kind="stable")
-        self._ascending = numbers[self._order]
+    def __init__(self, numbers: Array, kind: str, start: int = 0) -> None:
+        order = np.argsort(numbers, kind="stable")
+        self._kind, self._indices, self._ascending = kind, start + order, numbers[order]
         repeated = self._ascending[1:][self._ascending[1:] == self._ascending[:-1]]
         if len(repeated):
             raise DamagedFile(f"{kind} {repeated[0]} is defined twice")
 
     def find(self, wanted: Array) -> Array:
         """The index of each number, or -1."""
-        if len(self._order) == 0:
+        if len(self._indices) == 0:
             return np.full(wanted.shape, -1)
         first, last = int(self._ascending[0]), int(self._ascending[-1])
-        if last - first + 1 == len(self._order):
+        if last - first + 1 == len(self._indices):  # Consecutive numbers need no search.
             places = wanted.clip(first, last) - first
         else:
             places = np.searchsorted(self._ascending[:-1], wanted)
-        return np.where(self._ascending[places] == wanted, self._order[places], -1)
+        return np.where(self._ascending[places] == wanted, self._indices[places], -1)
 
     def require(self, wanted: Array) -> Array:
         """As `find`, for numbers that must exist."""
@@ -182,4 +150,4 @@ class Numbering:
     def between(self, first: int, last: int, step: int) -> Array:
         """The indices of those of first, first + step, ..., last that exist."""
         span = slice(*np.searchsorted(self._ascending, [first, last + 1]))
-        return self._order[span][(self._ascending[span] - first) % step == 0]
+        return self._indices[span][(self._ascending[span] - first) % step == 0]

@@ -1,4 +1,7 @@
-"""VTK's unstructured grids, as ParaView, meshio and femheat write them."""
+"""VTK's unstructured grids, as ParaView, meshio and femheat write them.
+
+meshio keeps only the last piece, drops voxels, refuses string arrays and unpacks without a limit.
+"""
 
 import binascii
 import lzma
@@ -10,90 +13,74 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from meshio._vtk_common import vtk_to_meshio_type
 
 from femheat.arrays import Array
 from femheat.errors import InputError
 from femheat.mesh.raw import require_cell_count
-from femheat.mesh.reading import tags
-from femheat.mesh.reading.listing import (
-    Block,
-    Listing,
-    kind_of,
-    node_count,
-    rows_by_tag,
-    unsupported,
-)
-from femheat.mesh.reading.markup import parse_xml
-from femheat.mesh.reading.parsing import (
-    DamagedFile,
-    checked_size,
-    parse,
-    require_byte_count,
-    whole_numbers,
-)
+from femheat.mesh.reading import parsing
+from femheat.mesh.reading.cell_types import kind_of, node_count
+from femheat.mesh.reading.groups import Tags, is_tag_array, joined_groups, rows_by_tag
+from femheat.mesh.reading.listing import Block, Listing
+from femheat.mesh.reading.parsing import DamagedFile
 
-_KINDS = {
-    1: "vertex", 3: "line", 5: "triangle", 8: "quad", 9: "quad", 10: "tetra", 11: "hexahedron",
-    12: "hexahedron", 13: "wedge", 14: "pyramid", 21: "line3", 22: "triangle6", 23: "quad8",
-    24: "tetra10", 25: "hexahedron20", 26: "wedge15", 27: "pyramid13", 28: "quad9",
-    29: "hexahedron27", 32: "wedge18", 34: "triangle7", 35: "line4",
-}  # fmt: skip
+_KINDS = vtk_to_meshio_type | {2: "polyvertex", 4: "polyline", 8: "quad", 11: "hexahedron"}
+# Lagrange cells may have any number of nodes.
 _LAGRANGE = {68: "line", 69: "triangle", 70: "quad", 71: "tetra", 73: "wedge", 74: "pyramid"}
-_OTHERS = {
-    2: "polyvertex",
-    4: "polyline",
-    7: "polygon",
-    42: "polyhedron",
-    72: "Lagrange hexahedron",
-}
 # Pixels and voxels list their vertices row by row, not around the cell.
 _AROUND = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}
 _APPENDED = re.compile(rb"<AppendedData([^>]{0,200})>\s*_")
+_LZMA_MEMORY = 2**28  # Four times the dictionary of LZMA's highest preset.
 _UNPACKERS: dict[str, Callable[[], Any]] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
-    "vtkLZMADataCompressor": lambda: lzma.LZMADecompressor(memlimit=2**28),
+    "vtkLZMADataCompressor": lambda: lzma.LZMADecompressor(memlimit=_LZMA_MEMORY),
 }
 
 
 def read(path: Path) -> Listing:
     """The cells of all pieces, with the groups that whole-number cell data gives them."""
-    checked_size(path)
     arrays = _Arrays(path.read_bytes())
     pieces = arrays.root.findall("UnstructuredGrid/Piece")
     if not pieces:
         raise InputError("It is not an unstructured grid. Save it from ParaView as a .vtu file.")
     require_cell_count(sum(int(piece.attrib["NumberOfCells"]) for piece in pieces), "The file")
     points: list[Array] = []
-    blocks: list[Block] = []
+    cells: list[tuple[str, Array]] = []
     cell_data: dict[str, list[Array]] = {}
-    for piece in (piece for piece in pieces if int(piece.attrib["NumberOfCells"])):
-        count, point_count = (int(piece.attrib[f"NumberOf{each}"]) for each in ("Cells", "Points"))
+    for piece in pieces:
+        count = int(piece.attrib["NumberOfCells"])
+        if count == 0:
+            continue
         data = {
             each.attrib["Name"]: arrays.read(each, count)
             for each in piece.findall("CellData/DataArray")
             if each.get("NumberOfComponents") in (None, "", "1")
-            and ("Int" in each.attrib["type"] or tags.is_known(each.attrib["Name"]))
+            and ("Int" in each.attrib["type"] or is_tag_array(each.attrib["Name"]))
         }
         for kind, nodes, rows in _cells(arrays, piece, count):
-            blocks.append(Block(kind, nodes + sum(map(len, points))))
+            cells.append((kind, nodes + sum(map(len, points))))
             for name, values in data.items():
                 cell_data.setdefault(name, []).append(values[rows])
-        points.append(
-            arrays.read(_child(piece, "Points/DataArray"), 3 * point_count).reshape(-1, 3)
-        )
-    field_data = {
-        each.attrib["Name"]: arrays.read(each, count)
-        for each in arrays.root.findall("UnstructuredGrid/FieldData/DataArray")
-        if "Int" in each.attrib["type"] and 1 <= (count := _stated_count(each)) <= 2
-    }
-    if any(len(parts) != len(blocks) for parts in cell_data.values()):
+        size = 3 * int(piece.attrib["NumberOfPoints"])
+        points.append(arrays.read(_child(piece, "Points/DataArray"), size).reshape(-1, 3))
+    if any(len(parts) != len(cells) for parts in cell_data.values()):
         raise DamagedFile("its pieces differ in their cell data")
-    named = tags.tagged(blocks, cell_data, tags.tag_names(field_data)) if blocks else []
-    return Listing(np.vstack(points or [np.zeros(0)]), named)
+    tags = Tags(cell_data, _field_data(arrays))
+    blocks = [
+        Block(kind, nodes, joined_groups(tags.members(number, kind)))
+        for number, (kind, nodes) in enumerate(cells)
+    ]
+    return Listing(np.vstack(points or [np.zeros(0)]), blocks)
 
 
-def _stated_count(array: Element) -> int:
-    return int(array.get("NumberOfTuples") or 0) * int(array.get("NumberOfComponents") or 1)
+def _field_data(arrays: "_Arrays") -> dict[str, Array]:
+    """The entries that may name a tag: those of one or two whole numbers."""
+    entries = {}
+    for array in arrays.root.findall("UnstructuredGrid/FieldData/DataArray"):
+        count = int(array.get("NumberOfTuples") or 0) * int(array.get("NumberOfComponents") or 1)
+        if "Int" in array.attrib["type"] and 1 <= count <= 2:
+            entries[array.attrib["Name"]] = arrays.read(array, count)
+    return entries
 
 
 def _child(parent: Element, path: str) -> Element:
@@ -108,7 +95,7 @@ def _cells(arrays: "_Arrays", piece: Element, count: int) -> list[tuple[str, Arr
 
     def listed(name: str, length: int) -> Array:
         array = _child(piece, f"Cells/DataArray[@Name='{name}']")
-        return whole_numbers(arrays.read(array, length), name)
+        return parsing.whole_numbers(arrays.read(array, length), name)
 
     ends = listed("offsets", count)
     widths = np.diff(ends, prepend=0)
@@ -117,9 +104,9 @@ def _cells(arrays: "_Arrays", piece: Element, count: int) -> list[tuple[str, Arr
     connectivity = listed("connectivity", int(ends[-1]))
     cells = []
     for code, rows in rows_by_tag(listed("types", count)).items():
-        if code not in _KINDS and code not in _LAGRANGE:
-            raise unsupported([_OTHERS.get(code, f"that VTK numbers {code}")])
-        kind = _KINDS.get(code) or kind_of(_LAGRANGE[code], int(widths[rows].max()))
+        kind = _KINDS.get(code, f"that VTK numbers {code}")
+        if code in _LAGRANGE:
+            kind = kind_of(_LAGRANGE[code], int(widths[rows].max()))
         width = node_count(kind)
         if (widths[rows] != width).any():
             raise DamagedFile(f"a {kind} cell does not have {width} nodes")
@@ -139,9 +126,9 @@ class _Arrays:
                 raise DamagedFile("its appended data has no end")
             self._appended, self._is_raw = memoryview(data)[start.end() : end], b"raw" in start[1]
             data = data[: start.start()] + b"</VTKFile>"
-        self.root = parse_xml(data)
-        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        self._word = self._type(self.root.get("header_type", "UInt32"))
+        self.root = parsing.parse_xml(data)
+        self._is_big_endian = self.root.get("byte_order") == "BigEndian"
+        self._header_type = self._type(self.root.get("header_type", "UInt32"))
         self._offsets = [int(each.attrib["offset"]) for each in self.root.findall(".//*[@offset]")]
         self._compressor = self.root.get("compressor")
         if self._compressor and self._compressor not in _UNPACKERS:
@@ -150,34 +137,37 @@ class _Arrays:
     def _type(self, name: str) -> np.dtype:
         if not re.fullmatch(r"U?Int(8|16|32|64)|Float(32|64)", name):
             raise DamagedFile(f"{name!r:.40} is not a type of number")
-        return np.dtype(name.lower()).newbyteorder("<" if self._order == "<" else ">")
+        return np.dtype(name.lower()).newbyteorder(">" if self._is_big_endian else "<")
 
     def read(self, array: Element, count: int) -> Array:
         dtype, place = self._type(array.attrib["type"]), f"the array {array.get('Name')!r:.40}"
-        require_byte_count(count * dtype.itemsize)
+        parsing.require_byte_count(count * dtype.itemsize)
         text = "".join([array.text or "", *(child.tail or "" for child in array)]).encode()
         if array.get("format", "ascii") == "ascii":
-            values = parse(text, place, whole=dtype.kind != "f")
+            values = parsing.parse(text, place, whole=dtype.kind != "f")
         else:
-            stored = self._stored(array) if array.get("format") == "appended" else _unarmoured(text)
+            stored = self._stored(array, text)
             values = np.frombuffer(self._unpacked(stored, count * dtype.itemsize, place), dtype)
         if len(values) != count:
             raise DamagedFile(f"{place} has {len(values):,} values instead of {count:,}")
         return values
 
-    def _stored(self, array: Element) -> memoryview:
+    def _stored(self, array: Element, text: bytes) -> memoryview:
+        if array.get("format") != "appended":
+            return _from_base64(text)
         start = int(array.attrib["offset"])
         end = min((each for each in self._offsets if each > start), default=None)
         stored = self._appended[start:end]
-        return stored if self._is_raw else _unarmoured(bytes(stored))
+        return stored if self._is_raw else _from_base64(bytes(stored))
 
     def _unpacked(self, stored: memoryview, size: int, place: str) -> bytes | memoryview:
-        step = self._word.itemsize
-        first = int(np.frombuffer(stored, self._word, 1)[0])
+        # The header is the length; if packed, the number of blocks, two sizes and their lengths.
+        step = self._header_type.itemsize
+        first = int(np.frombuffer(stored, self._header_type, 1)[0])
         if not self._compressor:
             return stored[step : step + first]
         at, left, parts = step * (3 + first), size + 1, []
-        for length in np.frombuffer(stored[3 * step : at], self._word).tolist():
+        for length in np.frombuffer(stored[3 * step : at], self._header_type).tolist():
             unpacker = _UNPACKERS[self._compressor]()
             try:
                 parts.append(unpacker.decompress(stored[at : at + length], left))
@@ -189,6 +179,6 @@ class _Arrays:
         return b"".join(parts)
 
 
-def _unarmoured(text: bytes) -> memoryview:
-    """Base64 text as bytes. An array's header and its data may each be padded."""
+def _from_base64(text: bytes) -> memoryview:
+    """An array's header and its data may each end in padding, so they are decoded apart."""
     return memoryview(b"".join(binascii.a2b_base64(part + b"==") for part in text.split(b"=")))

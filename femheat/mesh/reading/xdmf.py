@@ -1,36 +1,38 @@
-"""XDMF files, as meshio and FEniCS write them."""
+"""XDMF files, as meshio and FEniCS write them.
+
+meshio refuses a file with several grids, and its own files of mixed cells with quadratic ones.
+"""
 
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from meshio.xdmf.common import xdmf_idx_to_meshio_type
 
 from femheat.arrays import Array
 from femheat.errors import InputError, quoted
 from femheat.mesh.indexing import find_rows
-from femheat.mesh.reading import tags
+from femheat.mesh.reading import parsing
+from femheat.mesh.reading.cell_types import kind_of, node_count, unsupported
+from femheat.mesh.reading.groups import Tags, is_tag_array, joined_groups
 from femheat.mesh.reading.hdf import read_arrays
-from femheat.mesh.reading.listing import Block, Listing, kind_of, node_count, unsupported
-from femheat.mesh.reading.markup import parse_xml
-from femheat.mesh.reading.parsing import DamagedFile, checked_size, parse, records, whole_numbers
+from femheat.mesh.reading.listing import Block, Listing
+from femheat.mesh.reading.parsing import DamagedFile, parse_xml
 
 _FAMILIES = {
     "polyvertex": "vertex", "polyline": "line", "edge": "line", "triangle": "triangle",
     "tri": "triangle", "quadrilateral": "quad", "quad": "quad", "tetrahedron": "tetra",
     "tet": "tetra", "hexahedron": "hexahedron", "hex": "hexahedron",
 }  # fmt: skip
-_MIXED = {
-    1: "vertex", 2: "line", 4: "triangle", 5: "quad", 6: "tetra", 7: "pyramid", 8: "wedge",
-    9: "hexahedron", 34: "line3", 35: "quad9", 36: "triangle6", 37: "quad8", 38: "tetra10",
-    39: "pyramid13", 40: "wedge15", 41: "wedge18", 48: "hexahedron20", 50: "hexahedron27",
-}  # fmt: skip
+_NUMBER_TYPES = {"": "f", "float": "f", "uint": "u", "uchar": "u"}  # The rest are signed.
+_MIXED = xdmf_idx_to_meshio_type | {3: "polygon", 16: "polyhedron"}
 
 
 def read(path: Path) -> Listing:
     """The mesh, with groups from whole-number cell data and from grids of tagged cells."""
-    checked_size(path)
     root = parse_xml(path.read_bytes())
     # Of a series in time, the first step has the mesh.
     for series in root.findall(".//Grid[@CollectionType='Temporal']"):
@@ -45,26 +47,30 @@ def read(path: Path) -> Listing:
             "Save one mesh, with its tags, to a file of its own."
         )
     items = _Items(path, root, grids)
-    names = tags.tag_names(_field_data(root))
-    blocks = []
-    for grid in grids:
-        cells = _cells(grid.findall("Topology")[0], items)
-        count = sum(len(rows) for *_, rows in cells)
-        data = {each.get("Name", ""): items.read(each).ravel() for each in _tag_attributes(grid)}
-        parts = {key: [v[rows] for *_, rows in cells] for key, v in data.items() if len(v) == count}
-        if cells:
-            blocks += tags.tagged([Block(kind, nodes) for kind, nodes, _ in cells], parts, names)
+    field_data = _field_data(root)
+    blocks = [block for grid in grids for block in _blocks(grid, items, field_data)]
     return Listing(_points(geometries[0], items), _without_repeats(blocks))
 
 
+def _blocks(grid: Element, items: "_Items", field_data: dict[str, list[int]]) -> Iterator[Block]:
+    cells = _cells(grid.findall("Topology")[0], items)
+    cell_data = {}
+    for attribute in _tag_attributes(grid):
+        values = items.read(attribute).ravel()
+        if cells and len(values) == sum(len(rows) for *_, rows in cells):
+            cell_data[attribute.get("Name", "")] = [values[rows] for *_, rows in cells]
+    tags = Tags(cell_data, field_data)
+    for number, (kind, nodes, _) in enumerate(cells):
+        yield Block(kind, nodes, joined_groups(tags.members(number, kind)))
+
+
 def _without_repeats(blocks: list[Block]) -> list[Block]:
-    """A grid of tags lists cells of the mesh again, which are then not cells without a group."""
+    """Drop the untagged copy of each cell that a grid of tags lists again."""
     kept = []
     for block in blocks:
         tagged = [each.vertices for each in blocks if each.kind == block.kind and each.groups]
         if tagged and not block.groups:
-            is_new = find_rows(np.sort(np.vstack(tagged)), np.sort(block.vertices)) < 0
-            block = Block(block.kind, block.nodes[is_new])
+            block = block.subset(find_rows(np.sort(np.vstack(tagged)), np.sort(block.vertices)) < 0)
         kept.append(block)
     return kept
 
@@ -89,7 +95,7 @@ def _tag_attributes(grid: Element) -> list[Element]:
     return [
         each
         for each in grid.findall("Attribute[@Center='Cell']")
-        if tags.is_known(each.get("Name", ""))
+        if is_tag_array(each.get("Name", ""))
         or any(_number_type(item) != "float" for item in each.findall("DataItem"))
     ]
 
@@ -107,7 +113,7 @@ def _cells(topology: Element, items: "_Items") -> list[tuple[str, Array, Array]]
     family, _, digits = name.lower().partition("_")
     if family != "mixed" and family not in _FAMILIES:
         raise unsupported([name])
-    values = whole_numbers(items.read(topology), "the topology").ravel()
+    values = parsing.whole_numbers(items.read(topology), "the topology").ravel()
     first = int(topology.get("BaseOffset", 0))
     if family != "mixed":
         count = digits or topology.get("NodesPerElement")
@@ -118,19 +124,15 @@ def _cells(topology: Element, items: "_Items") -> list[tuple[str, Array, Array]]
         return [(kind, nodes, np.arange(len(nodes)))]
 
     def width(code: int) -> int:
-        if code not in _MIXED:
-            raise unsupported(
-                [{3: "polygon", 16: "polyhedron"}.get(code, f"that XDMF numbers {code}")]
-            )
-        # Vertices and lines also state their number of nodes.
-        return 1 + (code <= 2) + node_count(_MIXED[code])
+        # Vertices (1) and lines (2) state their number of nodes after their code.
+        return node_count(_MIXED.get(code, f"that XDMF numbers {code}")) + (2 if code <= 2 else 1)
 
-    tables = list(records(values, (0,), width, "the topology"))
-    if any(code == 2 and (table[:, 1] != 2).any() for (code,), table, _ in tables):
-        raise unsupported(["polyline"])
-    return [
-        (_MIXED[code], table[:, 1 + (code <= 2) :] - first, rows) for (code,), table, rows in tables
-    ]
+    cells = []
+    for (code,), table, rows in parsing.records(values, (0,), width, "the topology"):
+        if code == 2 and (table[:, 1] != 2).any():
+            raise unsupported(["polyline"])
+        cells.append((_MIXED[code], table[:, -node_count(_MIXED[code]) :] - first, rows))
+    return cells
 
 
 class _Items:
@@ -138,19 +140,14 @@ class _Items:
 
     def __init__(self, path: Path, root: Element, grids: list[Element]) -> None:
         self._folder, self._root = path.parent, root
-        wanted: dict[Path, list[str]] = {}
+        wanted: dict[Path, set[str]] = {}
         for grid in grids:
-            for owner in (
-                *grid.findall("Topology"),
-                *grid.findall("Geometry"),
-                *_tag_attributes(grid),
-            ):
-                if (item := self._item(owner)).get("Format", "").upper() == "HDF":
+            owners = grid.findall("Topology") + grid.findall("Geometry") + _tag_attributes(grid)
+            for item in map(self._item, owners):
+                if item.get("Format", "").upper() == "HDF":
                     file, inner = self._address(item)
-                    wanted.setdefault(file, []).append(inner)
-        self._files = {
-            file: read_arrays(file, sorted(set(paths))) for file, paths in wanted.items()
-        }
+                    wanted.setdefault(file, set()).add(inner)
+        self._files = {file: read_arrays(file, sorted(paths)) for file, paths in wanted.items()}
 
     def _item(self, owner: Element) -> Element:
         item = owner.find("DataItem")
@@ -169,16 +166,14 @@ class _Items:
         return self._file(file), "/" + inner.lstrip("/")
 
     def _file(self, name: str) -> Path:
-        """A data file. meshio stores the path as it was, so a moved one is looked for beside."""
+        """A data file. If its stored path is out of date, it is looked for beside the XDMF file."""
         stated = self._folder / name.strip().replace("\\", "/")
         return stated if stated.exists() else self._folder / stated.name
 
     def read(self, owner: Element) -> Array:
         item, place = self._item(owner), f"the {owner.tag}"
-        storage, is_whole = (
-            item.get("Format", "XML").upper(),
-            _number_type(item) not in ("", "float"),
-        )
+        storage = item.get("Format", "XML").upper()
+        letter = _NUMBER_TYPES.get(_number_type(item), "i")
         if storage == "HDF":
             file, inner = self._address(item)
             if inner not in self._files[file]:
@@ -186,15 +181,14 @@ class _Items:
             values = self._files[file][inner]
         elif storage == "BINARY":
             file = self._file(item.text or "")
-            checked_size(file)
-            letter = "u" if _number_type(item).startswith("u") else "i" if is_whole else "f"
+            parsing.checked_size(file)
             order = ">" if item.get("Endian") == "Big" else "<"
             dtype = np.dtype(f"{order}{letter}{int(item.get('Precision', 4))}")
             values = np.fromfile(file, dtype, offset=int(item.get("Seek", 0)))
         else:
             text = (item.text or "").encode()
-            is_whole |= not _number_type(item) and not re.search(rb"[.eE]", text)
-            values = parse(text, place, whole=is_whole)
+            looks_whole = not _number_type(item) and not re.search(rb"[.eE]", text)
+            values = parsing.parse(text, place, whole=letter != "f" or looks_whole)
         count = math.prod(int(each) for each in item.attrib["Dimensions"].split())
         if values.size != count:
             raise DamagedFile(f"{place} has {values.size:,} values instead of {count:,}")
