@@ -1,4 +1,4 @@
-"""Checks of the paths and arrays that files and figures are made from."""
+"""Checks of the paths, arrays and options that files and figures are made from."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError
+from femheat.errors import InputError, point_text
 from femheat.files import PathLike
 from femheat.mesh import Mesh
 
@@ -64,8 +64,13 @@ def window_box(window: Window, dim: int) -> Array:
     return box
 
 
+def span_text(mesh: Mesh) -> str:
+    low, high = mesh.grid.bounds
+    return f"The body spans {point_text(low)} to {point_text(high)}, in metres."
+
+
 def require_3d(mesh: Mesh, **options: object) -> None:
-    """Refuse options that a body of fewer dimensions has no use for."""
+    """Refuse options that apply only to a 3D body."""
     for name, value in options.items():
         if value is not None and mesh.dim != 3:
             raise InputError(f"A {name} needs a 3D body, and this is {mesh.dim}D; leave it out.")

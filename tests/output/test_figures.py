@@ -27,7 +27,7 @@ ODD = ("_under", r"$\broken{ <b>&$")
 
 @pytest.fixture(autouse=True)
 def few_triangles(monkeypatch):
-    monkeypatch.setattr(patches, "_MOST_TRIANGLES", 8_000)
+    monkeypatch.setattr(patches, "_MAX_TRIANGLES", 8_000)
 
 
 def colours_at(figure, points, ax=0):

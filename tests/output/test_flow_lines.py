@@ -13,7 +13,7 @@ TICKS = np.linspace(0, 1, 9)
 
 @pytest.fixture(autouse=True)
 def few_triangles(monkeypatch):
-    monkeypatch.setattr(patches, "_MOST_TRIANGLES", 8_000)
+    monkeypatch.setattr(patches, "_MAX_TRIANGLES", 8_000)
 
 
 def drawn(mesh, values, flux, **options):

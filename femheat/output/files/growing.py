@@ -1,4 +1,4 @@
-"""Adding to a file so that it is complete after every addition."""
+"""Appending to a file so that it is complete after every addition."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ from femheat.errors import InputError
 
 
 def replace_end(path: Path, old: bytes, new: bytes) -> None:
-    """Put `new` in place of the bytes `old` that end the file, wholly or not at all."""
+    """Put `new` in place of the bytes `old` that end the file, completely or not at all."""
     try:
         with path.open("r+b", buffering=0) as file:
             start = file.seek(-len(old), os.SEEK_END)

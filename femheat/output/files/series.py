@@ -1,4 +1,4 @@
-"""A series in time: a PVD file that lists one VTU file for each step."""
+"""A time series: a PVD file that lists one VTU file for each step."""
 
 import os
 import re
@@ -17,12 +17,13 @@ from femheat.output.files.vtu import VtuMesh, xml_attribute
 _HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n<Collection>\n'
 _FOOT = b"</Collection>\n</VTKFile>\n"
 _MARK = "<!--A step of a femheat series-->\n"
+_TAIL_BYTES = 128  # Enough for the mark and the closing tags after it.
 
 
 class SeriesWriter:
     """Streams steps to `NAME.pvd` and the folder `NAME_steps` beside it.
 
-    After every step the PVD file is complete. An earlier series at that place stays whole until
+    After every step the PVD file is complete. An earlier series at that place stays intact until
     the first step is on disk, and is then removed.
     """
 
@@ -38,7 +39,7 @@ class SeriesWriter:
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         if kind is None and self._count == 0:
-            self._start_anew()
+            self._restart()
 
     def add(self, time: float, fields: Mapping[str, Array], flux: Array | None = None) -> None:
         """Write the state at `time`, in seconds; `fields` and `flux` are as for `write_vtu`."""
@@ -50,19 +51,19 @@ class SeriesWriter:
         step = self._folder / f"{self._path.stem}_{self._count:06d}.vtu"
         if os.path.lexists(step) and not self._is_step(step):
             raise InputError(
-                f"{str(step)!r} is in the way, and is no step of an earlier series. "
+                f"{str(step)!r} is in the way, and is not a step of an earlier series. "
                 "Move it, or choose another name for the series."
             )
         with replacing(step) as draft:
             self._mesh.write(draft, fields, flux, mark=_MARK)
             if self._count == 0:
-                self._start_anew()
+                self._restart()
         relative = xml_attribute(f"{self._folder.name}/{step.name}")
         entry = f'<DataSet timestep="{time!r}" part="0" file="{relative}"/>\n'
         replace_end(self._path, _FOOT, entry.encode("ascii") + _FOOT)
         self._count, self._last_time = self._count + 1, time
 
-    def _start_anew(self) -> None:
+    def _restart(self) -> None:
         with replacing(self._path) as draft:
             draft.write_bytes(_HEAD + _FOOT)
         for file in self._folder.glob("*.vtu"):
@@ -81,7 +82,7 @@ class SeriesWriter:
             return False
         try:
             with file.open("rb") as stream:
-                stream.seek(-128, os.SEEK_END)
+                stream.seek(-_TAIL_BYTES, os.SEEK_END)
                 return _MARK.encode() in stream.read()
         except OSError:
             return False

@@ -1,9 +1,9 @@
-"""The text of a SPICE netlist. Words from the user get in only as safe names and comments."""
+"""The text of a SPICE netlist. The user's words appear only as safe names and comments."""
 
 import re
 import textwrap
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -12,8 +12,10 @@ from femheat.files import PathLike, replacing
 
 GROUND = "0"
 Terms = Iterable[tuple[str, float]]
-_TOLERANCE = 1e-7
-_WIDTH, _LONGEST_NAME, _LONGEST_TEXT = 96, 40, 400
+_RELTOL = 1e-7  # Chosen so that the simulator's error is far below that of the circuit.
+_DEFAULT_ABSTOL, _DEFAULT_WIDTH, _COLUMN_WIDTH = 1e-12, 80, 16  # Those of ngspice.
+_WIDTH, _LONGEST_NAME, _LONGEST_TEXT = 96, 40, 400  # In characters; chosen for readability.
+_WRAPPER = textwrap.TextWrapper(_WIDTH, subsequent_indent="+ ", break_on_hyphens=False)
 
 
 def constant(value: float) -> str:
@@ -46,7 +48,8 @@ class Netlist:
         node = base = _identifier(prefix, name)
         number = 1
         while node in self._names:
-            node = f"{base}_{(number := number + 1)}"
+            number += 1
+            node = f"{base}_{number}"
         self._names.add(node)
         self.comment(f"{node}: {name} ({unit or 'a factor'})")
         return node
@@ -66,10 +69,10 @@ class Netlist:
             self._part("V", upper, lower, waveform)
 
     def feed(self, node: str, terms: Terms) -> None:
-        """Send into the node a current that is a weighted sum of voltages."""
-        weights: dict[str, float] = {}
+        """Inject into the node a current that is a weighted sum of voltages."""
+        weights: dict[str, float] = defaultdict(float)
         for control, weight in terms:
-            weights[control] = weights.get(control, 0) + weight
+            weights[control] += weight
         for control, weight in weights.items():
             if weight:
                 self._part("G", GROUND, node, control, GROUND, _number(weight))
@@ -100,10 +103,10 @@ class Netlist:
         """Close with a run from the capacitors' initial values; `charge` is a typical one."""
         # The trapezoidal rule would ring, and the default tolerances are for volts and picofarads.
         # ngspice keeps a step³ below reltol · charge / abstol, even where nothing changes.
-        current = min(1e-12, _TOLERANCE * charge / step**3)
-        tolerances = f"reltol={_TOLERANCE:g} chgtol={charge:.3g} abstol={current:.3g}"
+        current = min(_DEFAULT_ABSTOL, _RELTOL * charge / step**3)
+        tolerances = f"reltol={_RELTOL:g} chgtol={charge:.3g} abstol={current:.3g}"
         self._card(".options method=gear", tolerances)
-        self._card(".width", f"out={max(80, 16 * (len(printed) + 3))}")
+        self._card(".width", f"out={max(_DEFAULT_WIDTH, _COLUMN_WIDTH * (len(printed) + 3))}")
         self._card(".tran", _number(step), _number(end), "0", _number(step), "uic")
         self._card(".print tran", *(f"v({node})" for node in printed))
         self._card(".end")
@@ -119,16 +122,13 @@ class Netlist:
         return f"{letter}{self._counts[letter]}"
 
     def _part(self, letter: str, *words: str) -> str:
-        self._card(name := self._next(letter), *words)
+        name = self._next(letter)
+        self._card(name, *words)
         return name
 
     def _card(self, *words: str) -> None:
         line = " ".join(words)
-        self._lines += (
-            [line]
-            if len(line) <= _WIDTH
-            else textwrap.wrap(line, _WIDTH, subsequent_indent="+ ", break_on_hyphens=False)
-        )
+        self._lines += [line] if len(line) <= _WIDTH else _WRAPPER.wrap(line)
 
 
 def _number(value: float) -> str:
@@ -141,7 +141,7 @@ def _ascii(text: object) -> str:
 
 
 def _plain(text: object) -> str:
-    """One line without any sign that continues a line, quotes or substitutes."""
+    """One line without any character that continues a line, quotes or substitutes."""
     return re.sub(r"[^A-Za-z0-9_.,:;()/%+-]+", " ", _ascii(text)).strip()
 
 

@@ -33,7 +33,7 @@ def write_csv(path: PathLike, columns: Mapping[str, Collection[object]]) -> None
 class CsvWriter:
     """Streams rows to a file as `write_csv` would write them; each is on disk once it is added.
 
-    An earlier file at that place stays whole until the first row.
+    An earlier file at that place stays intact until the first row.
     """
 
     def __init__(self, path: PathLike, headers: Iterable[str]) -> None:

@@ -1,5 +1,9 @@
-"""Figures without pyplot, and text on them that is never read as a formula."""
+"""Figures without pyplot, and text on them that is never read as a formula.
 
+In this package, sizes, line widths and colours that only affect the look were chosen by eye.
+"""
+
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
@@ -17,10 +21,18 @@ if TYPE_CHECKING:
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 INK = "#222222"
+GREY = "#555555"
+ROUND_STEPS = [1, 2, 5, 10]
+GOLDEN_STEP = 0.618034  # The golden ratio less 1: its multiples modulo 1 stay evenly spread.
+UNIFORM = 1e-9  # A relative range of values that is only rounding; chosen above a solver's.
+PROFILE_SIZE = (8, 4.2)
 Entry = tuple["Artist", str]
 
 _REGION_COLOURS = "#d9c7a0 #a9c6de #f3e38b #b5d6a7 #b0b0b0 #e8b0a0 #cbb7dc #93cfc6 #f2c288 #e6c3d8"
 _LINE_COLOURS = "#c0392b #1f63b0 #21874a #e08a00 #7d3c98 #0e9aa7 #7b4b2a #d6459b #555555 #8a9a00"
+_TITLE_LETTERS_PER_INCH = 10  # Of matplotlib's default font, roughly.
+_LEGEND_ROWS, _LEGEND_LETTERS, _HANDLE_LETTERS = 18, 110, 8  # Chosen to fit the default figures.
+_MAX_VECTOR_POINTS = 100_000  # Chosen to keep SVG and PDF files to a few MB.
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
@@ -45,7 +57,7 @@ def axes(ax: "Axes | None", size: tuple[float, float], title: str | None) -> "Ax
 def set_title(ax: "Axes", title: str | None) -> None:
     # Matplotlib's own wrapping measures the text as a formula.
     if title:
-        letters = int(10 * figure_of(ax).get_figwidth())
+        letters = int(_TITLE_LETTERS_PER_INCH * figure_of(ax).get_figwidth())
         ax.set_title("\n".join(textwrap.fill(line, letters) for line in title.split("\n")), **PLAIN)
 
 
@@ -71,13 +83,12 @@ def legend(ax: "Axes", entries: Sequence[Entry], *, below: bool = False) -> None
     if not entries:
         return
     handles, names = zip(*entries, strict=True)
-    longest = max(len(name) for name in names)
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
-    place["ncols"] = -(-len(names) // 18)
+    place["ncols"] = math.ceil(len(names) / _LEGEND_ROWS)
     if below:
         under_label = offset_copy(ax.transAxes, figure_of(ax), y=-36, units="points")
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_label}
-        place["ncols"] = max(1, 110 // (longest + 8))
+        place["ncols"] = max(1, _LEGEND_LETTERS // (max(map(len, names)) + _HANDLE_LETTERS))
     # Matplotlib would drop a name that starts with an underscore, so names are filled in later.
     box = ax.legend(
         handles, ["name"] * len(names), frameon=False, fontsize="small", borderaxespad=0, **place
@@ -107,8 +118,7 @@ def _cycled(colours: Sequence[str], number: int, *, lightness: float) -> str:
 
     if number < len(colours):
         return colours[number]
-    # Steps of the golden ratio keep any number of hues apart.
-    return to_hex(tuple(hsv_to_rgb((number * 0.618 % 1, 1.25 - lightness, lightness))))
+    return to_hex(tuple(hsv_to_rgb((number * GOLDEN_STEP % 1, 1.25 - lightness, lightness))))
 
 
 def draw_lines(ax: "Axes", curves: Array | Sequence[Array], **style: Any) -> "Artist":
@@ -120,5 +130,5 @@ def draw_lines(ax: "Axes", curves: Array | Sequence[Array], **style: Any) -> "Ar
     else:
         points = np.vstack([piece for curve in curves for piece in (curve, [np.nan, np.nan])])
     line = Line2D(points[:, 0], points[:, 1], solid_capstyle="round", **style)
-    line.set(rasterized=len(points) > 100_000, in_layout=False)
+    line.set(rasterized=len(points) > _MAX_VECTOR_POINTS, in_layout=False)
     return ax.add_line(line)

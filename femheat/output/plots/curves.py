@@ -14,13 +14,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Each unit, its seconds, and the span from which it is used.
+# Each unit, its seconds, and the span from which it is used: chosen to cover a few of them.
 _TIME_UNITS = (("days", 86_400, 4 * 86_400), ("h", 3600, 3 * 3600), ("min", 60, 300))
+_MAX_DISTINCT_COLOURS, _MAX_NAMED_CURVES, _MAX_MARKERS = 6, 13, 20  # Chosen for legibility.
 
 
 def time_unit(span: float) -> tuple[str, float]:
     """The unit that suits a span of seconds, and its length in seconds."""
-    return next(((name, size) for name, size, least in _TIME_UNITS if span >= least), ("s", 1))
+    for name, seconds, shortest_span in _TIME_UNITS:
+        if span >= shortest_span:
+            return name, seconds
+    return "s", 1
 
 
 def time_axis(times: Sequence[float] | Array) -> tuple[Array, str]:
@@ -68,27 +72,23 @@ def stacked_axes(ylabels: Sequence[str], xlabel: str, title: str | None) -> list
 def draw_curves(
     ax: "Axes", x: Array, curves: Mapping[str, Array], *, in_order: bool = False
 ) -> list[canvas.Entry]:
-    """Draw named curves; many that come `in_order` get a gradient and name only some."""
+    """Draw named curves; many that come `in_order` get a colour gradient and few names."""
     from matplotlib import colormaps
 
-    is_gradient = in_order and len(curves) > 6
-    named = np.linspace(0, len(curves) - 1, 13).round() if is_gradient else range(len(curves))
+    is_gradient = in_order and len(curves) > _MAX_DISTINCT_COLOURS
+    named = np.linspace(0, len(curves) - 1, _MAX_NAMED_CURVES).round()
+    marker = "o" if len(x) <= _MAX_MARKERS else ""
     entries: list[canvas.Entry] = []
     for number, (name, values) in enumerate(curves.items()):
         shade = colormaps["viridis"](0.9 * number / len(curves))
         colour = shade if is_gradient else canvas.line_colour(number)
-        (line,) = ax.plot(x, values, color=colour, marker="o" if len(x) <= 20 else "", markersize=3)
+        (line,) = ax.plot(x, values, color=colour, marker=marker, markersize=3)
         line.set_label(name)
-        if number in named:
+        if number in named or not is_gradient:
             entries.append((line, name))
-    _hide_rounding(ax)
-    ax.margins(x=0 if len(x) > 20 else 0.02)
+    low, high = ax.dataLim.intervaly
+    if 0 < high - low < canvas.UNIFORM * abs(high):  # Do not magnify a constant into noise.
+        ax.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
+    ax.margins(x=0.02 if marker else 0)
     ax.grid(True, color="black", alpha=0.12, linewidth=0.6)
     return entries
-
-
-def _hide_rounding(ax: "Axes") -> None:
-    """Keep a constant from being magnified into noise."""
-    low, high = ax.dataLim.intervaly
-    if 0 < high - low < 1e-9 * abs(high):
-        ax.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))

@@ -1,7 +1,7 @@
 """The picture of a field: a profile in 1D, isotherms in 2D, the surface or a cut in 3D."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,14 +15,20 @@ from femheat.output.plots.flow_lines import flow_lines
 from femheat.output.plots.flow_net import flow_net
 from femheat.output.plots.plane import Plane
 from femheat.output.plots.profiles import TEMPERATURE, plot_profiles
-from femheat.output.plots.surface import Surface, surface_of
+from femheat.output.plots.surface import surface_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FLOW_LINES = 24
-_MOST_LINES_PER_INCH = 14
+# Chosen so that the heat-flow lines show the paths of the heat without hiding the colours.
+_FLOW_LINES, _MIN_FLOW_LINES, _MAX_LINES_PER_INCH = 24, 4, 14
+# Of the picture and of the line; chosen so that arrows avoid short lines and planes of symmetry.
+_MIN_ARROW_LINE, _ARROW_POSITION = 0.05, 0.42
+_ARROW_SHAPE: dict[str, Any] = {
+    "units": "inches", "scale": 14, "width": 0.01,
+    "headwidth": 5, "headlength": 7, "headaxislength": 6,
+}  # fmt: skip
 
 
 def plot_field(
@@ -42,7 +48,7 @@ def plot_field(
     `cut`, such as {"y": 0.5}, draws a plane through a 3D body instead. `flux` (cells, nodes, dim)
     adds heat-flow lines to a flat picture; each carries the same heat, and on a cut they follow
     the part of the flux that lies in the plane. `window` is two opposite corners of what to show.
-    `view` is (azimuth, elevation) in degrees; by default the most telling corner is chosen.
+    `view` is (azimuth, elevation) in degrees; by default it is the corner that shows the most.
     """
     require_3d(mesh, cut=cut, view=view)
     values = nodal_field(mesh, label, values)
@@ -50,15 +56,19 @@ def plot_field(
     if not np.isfinite(values).all() or not (flux is None or np.isfinite(flux).all()):
         raise InputError(f"The field {label!r} or its flux is not finite; give finite values.")
     if mesh.dim == 1:
-        ax = canvas.axes(ax, (8, 4.2), title)
+        ax = canvas.axes(ax, canvas.PROFILE_SIZE, title)
         plot_profiles(mesh, {"": values}, label=label, ax=ax)
         if window is not None:
             ax.set_xlim(*window_box(window, 1)[:, 0])
     elif mesh.dim == 3 and cut is None:
-        sides = Bands.covering(values).numbers(
-            values[mesh.grid.side_nodes(mesh.grid.surface)[:, 3]]
-        )
-        ax = _draw_surface(surface_of(mesh, window, view, sides), mesh, values, label, title, ax)
+        side_values = values[mesh.grid.side_nodes(mesh.grid.surface)]
+        surface = surface_of(mesh, window, view, Bands.covering(values).numbers(side_values[:, 3]))
+        bands = Bands.covering(side_values)
+        numbers = bands.numbers(surface.values(values))
+        colours = bands.colours[numbers]
+        colours[surface.borders(numbers)] *= 0.7
+        ax = surface.show(ax, title, colours, mesh.cell_regions[surface.sides // 4])
+        bands.add_bar(ax, label)
     else:
         plane = Plane.of(mesh, cut, window)
         if plane.section:
@@ -69,55 +79,36 @@ def plot_field(
     return canvas.figure_of(ax)
 
 
-def _draw_surface(
-    surface: Surface, mesh: Mesh, values: Array, label: str, title: str | None, ax: "Axes | None"
-) -> "Axes":
-    on_surface = values[mesh.grid.side_nodes(mesh.grid.surface)]
-    bands = Bands.covering(on_surface)
-    numbers = bands.numbers(surface.values(values))
-    colours = bands.colours[numbers]
-    colours[surface.borders(numbers)] *= 0.7
-    ax = surface.show(ax, title, colours, surface.borders(mesh.cell_regions[surface.sides // 4]))
-    bands.add_bar(ax, label)
-    return ax
-
-
 def _draw_plane(ax: "Axes", plane: Plane, values: Array, flux: Array | None, label: str) -> None:
     from matplotlib.tri import Triangulation
 
     patches = plane.patches
     at_points, at_nodes = patches.at_points(values), values[patches.cells]
-    is_shown = ((plane.box[0] <= patches.points) & (patches.points <= plane.box[1])).all(axis=1)
-    touches = is_shown[patches.triangles].any(axis=1)
+    touches = plane.contains(patches.points)[patches.triangles].any(axis=1)
     shown = at_points[patches.triangles[touches]] if touches.any() else at_points
     # Between its nodes a quadratic overshoots a sudden change.
     bands = Bands.covering(shown.clip(at_nodes.min(), at_nodes.max()))
     triangles = Triangulation(patches.points[:, 0], patches.points[:, 1], patches.triangles)
-    heights = bands.clipped(at_points + 1e-6 * np.ptp(bands.levels))
+    heights = bands.nudged(at_points)
     ax.tricontourf(triangles, heights, levels=bands.levels, colors=bands.colours)
     if not bands.is_uniform:
-        ax.tricontour(
-            triangles,
-            heights,
-            levels=bands.levels[1:-1],
-            colors=[(0, 0, 0, 0.3)],
-            linewidths=0.4,
-            linestyles="solid",
-        )
+        isotherms = ax.tricontour(triangles, heights, levels=bands.levels[1:-1], colors="black")
+        isotherms.set(alpha=0.3, linewidth=0.4, linestyle="solid")
         if flux is not None and flux[plane.cells].any():
             _draw_flow(ax, plane, at_points, flux)
-    canvas.draw_lines(
-        ax, plane.curves(plane.outlines()), color="black", linewidth=1, gid="outlines"
-    )
-    bands.add_bar(ax, label, below=plane.is_flat)
+    outlines = plane.curves(plane.outlines())
+    canvas.draw_lines(ax, outlines, color="black", linewidth=1, gid="outlines")
+    bands.add_bar(ax, label, below=plane.is_wide)
 
 
 def _draw_flow(ax: "Axes", plane: Plane, at_points: Array, flux: Array) -> None:
     temperatures = at_points[plane.patches.triangles].mean(axis=1)
     net = flow_net(plane, flux)
     lines, heat = flow_lines(net, temperatures, _FLOW_LINES)
-    if (crowding := _crowding(ax, plane, lines)) > 1:
-        lines, heat = flow_lines(net, temperatures, max(4, int(_FLOW_LINES / crowding)))
+    if lines and (crowding := _crowding(ax, plane, lines)) > 1:
+        lines, heat = flow_lines(
+            net, temperatures, max(_MIN_FLOW_LINES, int(_FLOW_LINES / crowding))
+        )
     if not lines:
         return
     # One translucent stroke does not darken where it overlaps, so a crowded metal keeps its colour.
@@ -134,7 +125,7 @@ def _draw_flow(ax: "Axes", plane: Plane, at_points: Array, flux: Array) -> None:
         ha="center",
         va="top",
         fontsize="small",
-        color="#555555",
+        color=canvas.GREY,
         **canvas.PLAIN,
     )
 
@@ -144,13 +135,9 @@ def _crowding(ax: "Axes", plane: Plane, lines: list[Array]) -> float:
     size = np.ptp(plane.box, axis=0) * [1, ax.get_aspect()]
     room = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
     inches = size * (room / size).min()
-    length = sum(
-        np.linalg.norm(
-            np.diff(line.clip(*plane.box), axis=0) * inches / np.ptp(plane.box, axis=0), axis=1
-        ).sum()
-        for line in lines
-    )
-    return float(length / inches.prod() / _MOST_LINES_PER_INCH)
+    steps = np.vstack([np.diff(line.clip(*plane.box), axis=0) for line in lines])
+    length = np.linalg.norm(steps * inches / np.ptp(plane.box, axis=0), axis=1).sum()
+    return float(length / inches.prod() / _MAX_LINES_PER_INCH)
 
 
 def _draw_arrows(ax: "Axes", plane: Plane, lines: list[Array]) -> None:
@@ -158,22 +145,11 @@ def _draw_arrows(ax: "Axes", plane: Plane, lines: list[Array]) -> None:
     arrows = []
     for line in lines:
         steps, middles = np.diff(line, axis=0), (line[1:] + line[:-1]) / 2
-        is_shown = ((plane.box[0] <= middles) & (middles <= plane.box[1])).all(axis=1)
-        covered = np.cumsum(np.linalg.norm(steps / np.ptp(plane.box, axis=0), axis=1) * is_shown)
-        if covered[-1] > 0.05:
-            at = np.searchsorted(covered, 0.42 * covered[-1])
-            way = steps[at] * [1, ax.get_aspect()]
-            arrows.append([*middles[at], *way / np.linalg.norm(way)])
+        lengths = np.linalg.norm(steps / np.ptp(plane.box, axis=0), axis=1)
+        covered = np.cumsum(lengths * plane.contains(middles))
+        if covered[-1] > _MIN_ARROW_LINE:
+            at = np.searchsorted(covered, _ARROW_POSITION * covered[-1])
+            direction = steps[at] * [1, ax.get_aspect()]
+            arrows.append([*middles[at], *direction / np.linalg.norm(direction)])
     if arrows:
-        ax.quiver(
-            *np.transpose(arrows),
-            color=canvas.INK,
-            pivot="middle",
-            units="inches",
-            scale=14,
-            width=0.01,
-            headwidth=5,
-            headlength=7,
-            headaxislength=6,
-            zorder=2,
-        )
+        ax.quiver(*np.transpose(arrows), color=canvas.INK, pivot="middle", zorder=2, **_ARROW_SHAPE)

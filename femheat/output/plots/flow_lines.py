@@ -1,4 +1,4 @@
-"""Heat-flow lines, each of which stands for the same amount of heat.
+"""Heat-flow lines, with the same heat flow between any two neighbours.
 
 Lines start at equal steps of heat along the surface. Where heat arises or vanishes, so do lines.
 """
@@ -8,11 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from femheat.arrays import Array
+from femheat.mesh.indexing import mask_of
+from femheat.output.plots.canvas import GOLDEN_STEP
 from femheat.output.plots.flow_net import ENDS, STARTS, FlowNet
 from femheat.output.plots.plane import chains
 
-# A side, and how far along it.
-_Seed = tuple[int, float]
+_MIN_LINES_TO_EVEN = 3  # Chosen so that rounding to an even number changes the spacing little.
+_GRAZING_DEPTH = 0.01  # Of the body's size; chosen so that a shallower line hides in the outline.
+_Seed = tuple[int, float]  # A side, and how far along it.
 
 
 def flow_lines(net: FlowNet, temperatures: Array, count: int) -> tuple[list[Array], float]:
@@ -29,7 +32,7 @@ def flow_lines(net: FlowNet, temperatures: Array, count: int) -> tuple[list[Arra
     heat = float(max(crossing.max(), swing) / count)
     if not heat > 0:
         return [], 0.0
-    if swing > 3 * heat:
+    if swing > _MIN_LINES_TO_EVEN * heat:
         # An even number keeps lines off an axis of symmetry, where they would run into a saddle.
         heat = float(swing / (2 * np.round(swing / heat / 2)))
 
@@ -43,15 +46,15 @@ def flow_lines(net: FlowNet, temperatures: Array, count: int) -> tuple[list[Arra
         # A line from surface to surface is there already; these have an end within the body.
         for number, seed in enumerate(_seeds(net, loops, heat, -main)):
             line, ends_within = _trace(net, seed, -main, _fraction(number))
-            lines += [line] * ends_within
+            if ends_within:
+                lines.append(line)
         lines += _inner_lines(net, warmest_first[: crossing.argmax() + 1], heat)
     return [line for line in lines if len(line) > 1], heat
 
 
 def _inner_lines(net: FlowNet, warm: Array, heat: float) -> Iterator[Array]:
     """The lines from a source to a sink, found where they leave the `warm` triangles."""
-    is_warm = np.zeros(len(net.triangles), bool)
-    is_warm[warm] = True
+    is_warm = mask_of(warm, len(net.triangles))
     is_rim = is_warm.repeat(3) & ((net.opposite < 0) | ~is_warm[net.opposite // 3])
     loops = _loops(net, np.flatnonzero(is_rim))
     for number, (side, along) in enumerate(_seeds(net, loops, heat, -1)):
@@ -67,12 +70,12 @@ def _grazes(net: FlowNet, side: int, line: Array, size: Array) -> bool:
     corners = net.points[net.triangles[side // 3]] / size
     along = corners[ENDS[side % 3]] - corners[STARTS[side % 3]]
     depths = np.abs((line - line[0]) / size @ [-along[1], along[0]])
-    return bool(2 * depths[-1] < depths.max() < 0.01 * np.linalg.norm(along))
+    return bool(2 * depths[-1] < depths.max() < _GRAZING_DEPTH * np.linalg.norm(along))
 
 
 def _fraction(number: int) -> float:
     """Fractions that cover 0 to 1 evenly among any few neighbours."""
-    return (0.5 + number * 0.618034) % 1
+    return (0.5 + number * GOLDEN_STEP) % 1
 
 
 def _loops(net: FlowNet, sides: Array) -> list[Array]:
@@ -85,14 +88,14 @@ def _heat_along(net: FlowNet, loop: Array) -> Array:
     return np.concatenate([[0], -np.cumsum(net.flows.ravel()[loop])])
 
 
-def _seeds(net: FlowNet, loops: list[Array], heat: float, way: int) -> Iterator[_Seed]:
-    """Places at equal steps of `heat`: where it enters if `way` is 1, where it leaves if -1."""
+def _seeds(net: FlowNet, loops: list[Array], heat: float, sign: int) -> Iterator[_Seed]:
+    """Places at equal steps of `heat`: where it enters if `sign` is 1, where it leaves if -1."""
     for loop in loops:
-        total = way * _heat_along(net, loop)
+        total = sign * _heat_along(net, loop)
         # Starting where the heat begins to enter keeps the one uneven step out of sight.
         trend = max(total[-1], 0) * np.linspace(0, 1, len(total))
         loop = np.roll(loop, -np.argmin(total - trend))
-        total = way * _heat_along(net, loop) / heat
+        total = sign * _heat_along(net, loop) / heat
         span = total.max()
         steps = total - (span - np.round(span) + 1) / 2
         whole = np.floor(steps).astype(int)
@@ -101,22 +104,22 @@ def _seeds(net: FlowNet, loops: list[Array], heat: float, way: int) -> Iterator[
                 yield int(loop[at]), (level - steps[at]) / (steps[at + 1] - steps[at])
 
 
-def _trace(net: FlowNet, seed: _Seed, way: int, last_share: float) -> tuple[Array, bool]:
-    """Follow the flow (or go against it if `way` is -1) from a side into its triangle.
+def _trace(net: FlowNet, seed: _Seed, sign: int, cutoff: float) -> tuple[Array, bool]:
+    """Follow the flow (or go against it if `sign` is -1) from a side into its triangle.
 
-    The line ends on the surface, or within the body once only `last_share` of its heat is left.
+    The line ends on the surface, or within the body once its heat falls to the fraction `cutoff`.
     Returns its points, with the flow, and whether it ended within.
     """
     side, along = seed
     triangles: list[int] = []
-    positions, share = [], 1.0
-    while side >= 0 and share > last_share and len(triangles) <= len(net.triangles):
+    positions, remaining = [], 1.0
+    while side >= 0 and remaining > cutoff and len(triangles) <= len(net.triangles):
         triangle, entry = divmod(int(side), 3)
         here = [0.0] * 3
         here[STARTS[entry]], here[ENDS[entry]] = 1 - along, along
-        flows = [way * flow for flow in net.flows[triangle].tolist()]
-        gain = way * float(net.sources[triangle])
-        # Even flows through the sides make a radial flux: a path is straight, and the heat
+        flows = [sign * flow for flow in net.flows[triangle].tolist()]
+        gain = sign * float(net.sources[triangle])
+        # Uniform flows through the sides make a radial flux: a path is straight, and the heat
         # along it changes with the square of the distance from the centre.
         closing = [flow - gain * weight for flow, weight in zip(flows, here, strict=True)]
         exits = [(here[s] / closing[s], s) for s in range(3) if flows[s] > 0 and closing[s] > 0]
@@ -126,10 +129,10 @@ def _trace(net: FlowNet, seed: _Seed, way: int, last_share: float) -> tuple[Arra
             break
         time, exit_side = min(exits)
         there = [max(0.0, weight - time * rate) for weight, rate in zip(here, closing, strict=True)]
-        share = min(1.0, share * (1 + time * gain) ** 2)
+        remaining = min(1.0, remaining * (1 + time * gain) ** 2)
         side, along = net.opposite[3 * triangle + exit_side], there[STARTS[exit_side]] / sum(there)
         if side < 0:
             triangles.append(triangle)
             positions.append(there)
     line = np.einsum("pc,pcs->ps", positions, net.points[net.triangles[triangles]])
-    return line[::way], bool(side >= 0)
+    return line[::sign], bool(side >= 0)

@@ -1,7 +1,7 @@
 """A heat flux as flows through the sides of flat triangles, which balance exactly.
 
-A computed flux jumps between cells. In a metal next to an insulant the jumps exceed all the heat
-that the insulant carries, so lines that followed it would stray. The flows here are the nearest
+A computed flux jumps between cells. In a metal next to insulation the jumps exceed all the heat
+that the insulation carries, so lines that followed it would stray. The flows here are the nearest
 ones in which heat arises and vanishes only where the field shows a source or a sink.
 """
 
@@ -10,11 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.mesh.indexing import components, number_rows
+from femheat.mesh.coincidence import coinciding
+from femheat.mesh.indexing import number_rows
 from femheat.output.plots.plane import Plane
 
 # Side s lies opposite corner s, and runs anticlockwise.
 STARTS, ENDS = [1, 2, 0], [2, 0, 1]
+# Chosen to keep the least-squares matrix regular without affecting the flows.
+_MIN_VARIANCE, _ADIABATIC_WEIGHT, _REGULARISATION = 1e-12, 1e-9, 1e-13
+# Fractions of a heat flow, and a multiple of the jumps, chosen above a coarse mesh's errors.
+_SURFACE_NOISE, _CELL_NOISE, _REGION_NOISE, _JUMP_NOISE = 0.15, 0.02, 0.3, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +40,19 @@ class FlowNet:
 def flow_net(plane: Plane, flux: Array) -> FlowNet:
     """The net on the triangles of a plane, from the flux at each cell's own nodes."""
     patches = plane.patches
-    points, triangles = patches.points, patches.triangles
+    points = patches.points
+    triangles = _welded(points, patches.triangles, plane.mesh.grid.resolution)
     opposite = _opposite(triangles)
-    triangles = _welded(points, triangles, opposite, plane.mesh.grid.resolution)
-    if triangles is not patches.triangles:
-        opposite = _opposite(triangles)
-    own, doubt = _side_flows(plane, points[triangles], plane.per_patch(flux))
+    own, variance = _side_flows(plane, points[triangles], plane.per_patch(flux))
 
-    # The side with the weaker flux knows better how much crosses.
-    is_inner = opposite >= 0
-    trust = np.where(is_inner, doubt[opposite] / (doubt + doubt[opposite]), 1)
-    flows = trust * own - (1 - trust) * own[opposite]
-    is_tight = _insulated(plane, opposite, flows)
-    flows[is_tight], trust[is_tight] = 0, 1e-9
+    # The two values on a side are weighted by inverse variance, so the weaker flux counts more.
+    weights = np.where(opposite >= 0, variance[opposite] / (variance + variance[opposite]), 1)
+    flows = weights * own - (1 - weights) * own[opposite]
+    is_adiabatic = _adiabatic(plane, opposite, flows)
+    flows[is_adiabatic], weights[is_adiabatic] = 0, _ADIABATIC_WEIGHT
     regions = plane.mesh.cell_regions[plane.cells][patches.owners]
     sources = _sources(regions, opposite, own, flows)
-    flows = _balanced(opposite, flows, trust * doubt, sources)
+    flows = _balanced(opposite, flows, weights * variance, sources)
     return FlowNet(points, triangles, opposite, flows.reshape(-1, 3), sources)
 
 
@@ -61,16 +63,12 @@ def _opposite(triangles: Array) -> Array:
     return np.where(np.bincount(numbers)[numbers] == 2, other, -1)
 
 
-def _welded(points: Array, triangles: Array, opposite: Array, tolerance: float) -> Array:
+def _welded(points: Array, triangles: Array, tolerance: float) -> Array:
     """The triangles, joined where a contact has doubled the points: heat crosses there."""
-    from scipy.spatial import KDTree
-
-    rim = np.unique(triangles[:, STARTS].ravel()[opposite < 0])
-    pairs = rim[KDTree(points[rim]).query_pairs(tolerance, output_type="ndarray")]
-    if len(pairs) == 0:
-        return triangles
-    groups = components(pairs[:, 0], pairs[:, 1], len(points))
-    return np.unique(groups, return_index=True)[1][groups][triangles]
+    rim = np.unique(triangles[:, STARTS].ravel()[_opposite(triangles) < 0])
+    merged = np.arange(len(points))
+    merged[rim] = rim[coinciding(points[rim], tolerance)]
+    return merged[triangles]
 
 
 def _side_flows(plane: Plane, corners: Array, flux: Array) -> tuple[Array, Array]:
@@ -83,24 +81,24 @@ def _side_flows(plane: Plane, corners: Array, flux: Array) -> tuple[Array, Array
     )
     weights = np.abs(plane.mesh.weight(corners[..., 0]))
     first, second = weights[:, STARTS], weights[:, ENDS]
-    flows = (first * start + second * end + (first + second) * (start + end)) / 6
+    flows = (first * start + second * end + (first + second) * (start + end)) / 6  # Simpson.
     strength = np.sqrt((flux**2).sum(axis=2).mean(axis=1))[plane.patches.owners, None]
     scale = (strength * (first + second) * np.linalg.norm(along, axis=2)).ravel()
-    return flows.ravel(), (scale / scale.max()) ** 2 + 1e-12
+    return flows.ravel(), (scale / scale.max()) ** 2 + _MIN_VARIANCE
 
 
-def _insulated(plane: Plane, opposite: Array, flows: Array) -> Array:
+def _adiabatic(plane: Plane, opposite: Array, flows: Array) -> Array:
     """The sides on surfaces without a name, unless the flux shows that heat does cross them."""
     grid = plane.mesh.grid
-    is_bare = grid.opposite < 0
+    is_unnamed = grid.opposite < 0
     for part in plane.mesh.boundaries.values():
         if part.of_sides:
-            is_bare[part.members] = False
+            is_unnamed[part.members] = False
     # Sides are ordered as their opposite vertices, and a triangle's as its patch's.
-    of_patches = plane.per_patch(np.tile(is_bare.reshape(-1, 3), 2))[:, :3]
-    is_bare = of_patches[plane.patches.owners].ravel() & (opposite < 0)
-    is_noise = np.abs(flows[is_bare]).sum() < 0.15 * np.abs(flows[opposite < 0]).sum()
-    return is_bare & (is_noise and plane.section is None)
+    of_patches = plane.per_patch(np.tile(is_unnamed.reshape(-1, 3), 2))[:, :3]
+    is_unnamed = of_patches[plane.patches.owners].ravel() & (opposite < 0)
+    is_noise = np.abs(flows[is_unnamed]).sum() < _SURFACE_NOISE * np.abs(flows[opposite < 0]).sum()
+    return is_unnamed & (is_noise and plane.section is None)
 
 
 def _sources(regions: Array, opposite: Array, own: Array, flows: Array) -> Array:
@@ -110,10 +108,11 @@ def _sources(regions: Array, opposite: Array, own: Array, flows: Array) -> Array
     is_rim = (opposite < 0) | (of_side != of_side[opposite])
     through = np.bincount(of_side, np.abs(flows) * is_rim) / 2
     jumps = np.bincount(of_side, np.abs(flows - own))
-    # Error makes a cell's divergence no greater than its jumps; a source does.
-    within_cells = np.bincount(regions, np.abs(divergence)) > 3 * jumps + 0.02 * through
+    # A source makes a cell's divergence exceed its jumps, and the discretisation error does not.
+    noise = _JUMP_NOISE * jumps + _CELL_NOISE * through
+    within_cells = np.bincount(regions, np.abs(divergence)) > noise
     # Linear elements have no divergence, and show a source only in the sum.
-    in_sum = np.abs(np.bincount(regions, net)) > 0.3 * through
+    in_sum = np.abs(np.bincount(regions, net)) > _REGION_NOISE * through
     return net * (within_cells | in_sum)[regions]
 
 
@@ -123,19 +122,12 @@ def _balanced(opposite: Array, flows: Array, variance: Array, sources: Array) ->
     from scipy.sparse.linalg import splu
 
     inner = np.flatnonzero(opposite >= 0)
-    links = coo_array(
-        (variance[inner], (inner // 3, opposite[inner] // 3)), shape=(len(sources),) * 2
-    )
-    matrix = (diags_array(variance.reshape(-1, 3).sum(axis=1) * (1 + 1e-13)) - links).tocsc()
+    pairs = (inner // 3, opposite[inner] // 3)
+    links = coo_array((variance[inner], pairs), shape=(len(sources), len(sources)))
+    diagonal = diags_array(variance.reshape(-1, 3).sum(axis=1) * (1 + _REGULARISATION))
     # With its default relaxed supernodes, SuperLU takes minutes on some of these matrices.
-    factors = splu(
-        matrix,
-        "MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        relax=1,
-        panel_size=1,
-        options={"SymmetricMode": True},
-    )
+    options = {"SymmetricMode": True, "DiagPivotThresh": 0, "Relax": 1, "PanelSize": 1}
+    factors = splu((diagonal - links).tocsc(), "MMD_AT_PLUS_A", options=options)
     potential = factors.solve(sources - flows.reshape(-1, 3).sum(axis=1))
     beyond = np.where(opposite >= 0, potential[opposite // 3], 0)
     return flows + variance * (potential.repeat(3) - beyond)

@@ -8,18 +8,19 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.mesh import Mesh, Part
 from femheat.mesh.indexing import mask_of
+from femheat.mesh.mesh import smallest_holder
 from femheat.output.checks import Window, require_3d, window_box
 from femheat.output.plots import canvas
 from femheat.output.plots.plane import Plane, chains
 from femheat.output.plots.profiles import shade_layers
 from femheat.output.plots.sampling import sample
-from femheat.output.plots.surface import surface_of
+from femheat.output.plots.surface import Surface, surface_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STRIPE_PIXELS = 24
+_STRIPE_SPACING, _STRIPE_WIDTH = 24, 3  # In pixels; chosen to leave the region's colour visible.
 
 
 def plot_mesh(
@@ -43,7 +44,8 @@ def plot_mesh(
         if window is not None:
             ax.set_xlim(*window_box(window, 1)[:, 0])
     elif mesh.dim == 3 and cut is None:
-        ax = _draw_surface(ax, mesh, edges, title, window, view)
+        surface = surface_of(mesh, window, view, _side_labels(mesh)[mesh.grid.surface])
+        ax = _draw_surface(ax, mesh, surface, edges, title)
     else:
         plane = Plane.of(mesh, cut, window)
         ax = plane.axes(ax, title)
@@ -88,8 +90,8 @@ def _draw_plane(ax: "Axes", plane: Plane, edges: bool) -> None:
     if edges:
         sides = plane.shown(grid.inner_sides)
         if plane.section:
-            cells = plane.section.cells
-            sides = sides[cells[sides // 3] != cells[grid.opposite[sides] // 3]]
+            here, there = grid.cells_beside(sides)
+            sides = sides[plane.section.cells[here] != plane.section.cells[there]]
         width = np.clip(20 / np.sqrt(len(sides) + 1), 0.05, 0.35)
         canvas.draw_lines(ax, plane.curves(sides), color="#444444", linewidth=width, gid="edges")
     canvas.draw_lines(ax, plane.curves(plane.outlines()), color="black", linewidth=0.8)
@@ -99,7 +101,7 @@ def _draw_plane(ax: "Axes", plane: Plane, edges: bool) -> None:
         elif not part.of_sides and len(cells := np.intersect1d(part.members, plane.cells)):
             _fill(ax, plane, cells, facecolor="none", edgecolor=(colour, 0.6), hatch="//")
             entries.append(canvas.swatch(name, colour, hatched=True))
-    canvas.legend(ax, entries, below=plane.is_flat)
+    canvas.legend(ax, entries, below=plane.is_wide)
 
 
 def _fill(ax: "Axes", plane: Plane, cells: Array, **style: object) -> None:
@@ -111,6 +113,7 @@ def _fill(ax: "Axes", plane: Plane, cells: Array, **style: object) -> None:
     inside = mask_of(cells, len(grid.cells))
     sides = np.flatnonzero(inside.repeat(3) & ((grid.opposite < 0) | ~inside[grid.opposite // 3]))
     curves, ends = plane.curves(sides), grid.side_nodes(sides)[:, :2]
+    # Side 1 of a triangle is listed against its orientation.
     backward = (grid.determinants[sides // 3] < 0) != (sides % 3 == 1)
     curves[backward], ends[backward] = curves[backward, ::-1], ends[backward, ::-1]
     rings = [curves[loop].reshape(-1, 2) for loop in chains(ends[:, 0], ends[:, 1])]
@@ -119,34 +122,29 @@ def _fill(ax: "Axes", plane: Plane, cells: Array, **style: object) -> None:
     ax.add_artist(patch)
 
 
+def _side_labels(mesh: Mesh) -> Array:
+    """A number for each side of a 3D mesh: (1 + its boundary, or 0) × regions + its region."""
+    nothing = Part(np.zeros(0, int))
+    parts = [part if part.of_sides else nothing for part in mesh.boundaries.values()]
+    boundaries = smallest_holder([nothing, *parts], 4 * len(mesh.grid.cells))
+    return boundaries * len(mesh.regions) + mesh.cell_regions.repeat(4)
+
+
 def _draw_surface(
-    ax: "Axes | None",
-    mesh: Mesh,
-    edges: bool,
-    title: str | None,
-    window: Window | None,
-    view: Sequence[float] | None,
+    ax: "Axes | None", mesh: Mesh, surface: Surface, edges: bool, title: str | None
 ) -> "Axes":
     from matplotlib.colors import to_rgb, to_rgba_array
 
-    grid = mesh.grid
-    boundaries = np.zeros(4 * len(grid.cells), int)
-    marked = _coloured_boundaries(mesh)
-    for number, (_, part, _) in sorted(enumerate(marked, 1), key=lambda n: -len(n[1][1].members)):
-        if part.of_sides:
-            boundaries[part.members] = number
-    kinds = boundaries * len(mesh.regions) + mesh.cell_regions.repeat(4)
-    surface = surface_of(mesh, window, view, kinds[grid.surface])
-
+    labels, marked = _side_labels(mesh)[surface.sides], _coloured_boundaries(mesh)
+    boundaries, regions = np.divmod(labels, len(mesh.regions))
     palette = [canvas.region_colour(number) for number in range(len(mesh.regions))]
-    colours = to_rgba_array(palette)[mesh.cell_regions[surface.sides // 4], :3]
-    in_stripe = (surface.columns - surface.rows) % _STRIPE_PIXELS < _STRIPE_PIXELS / 8
-    seen = boundaries[surface.sides] * in_stripe
+    colours = to_rgba_array(palette)[regions, :3]
+    in_stripe = (surface.columns - surface.rows) % _STRIPE_SPACING < _STRIPE_WIDTH
     for number, (_, _, colour) in enumerate(marked, 1):
-        colours[seen == number] = to_rgb(colour)
+        colours[in_stripe & (boundaries == number)] = to_rgb(colour)
     if edges:
         colours[surface.borders(surface.sides)] *= 0.45
-    ax = surface.show(ax, title, colours, surface.borders(kinds[surface.sides]))
+    ax = surface.show(ax, title, colours, labels)
     names = list(mesh.regions)
     entries = [canvas.swatch(names[n], palette[n]) for n in np.unique(mesh.cell_regions)]
     entries += [canvas.swatch(name, colour, hatched=True) for name, _, colour in marked]

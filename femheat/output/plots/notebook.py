@@ -1,4 +1,4 @@
-"""The figure class, apart so that matplotlib is imported only when a figure is made."""
+"""The figure class, in its own module so that matplotlib is imported only when a figure is made."""
 
 import io
 

@@ -9,15 +9,14 @@ from femheat.arrays import Array
 from femheat.mesh import simplex
 from femheat.mesh.indexing import number_rows
 
-_MOST_TRIANGLES = 60_000
-_MOST_PARTS = 48
+_MAX_TRIANGLES, _MAX_PARTS = 60_000, 48  # Chosen so that a picture stays quick to draw.
 
 
 @dataclass(frozen=True, eq=False)
 class Patches:
     """Quadratic triangles, given as rows of six nodes, with each edge split into `parts`.
 
-    The flat triangles come patch by patch, and turn the way their patch does.
+    The flat triangles come patch by patch, and have the orientation of their patch.
     """
 
     nodes: Array
@@ -29,7 +28,7 @@ class Patches:
         """Split until no edge exceeds `length`, or until more would be slow to draw."""
         corners = nodes[cells[:, :3]]
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max()
-        parts = min(np.ceil(longest / length), np.sqrt(_MOST_TRIANGLES / len(cells)), _MOST_PARTS)
+        parts = min(np.ceil(longest / length), np.sqrt(_MAX_TRIANGLES / len(cells)), _MAX_PARTS)
         return cls(nodes, cells, max(1, int(parts)))
 
     @cached_property

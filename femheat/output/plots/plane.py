@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, point_text
+from femheat.errors import InputError
 from femheat.mesh import Mesh, simplex
 from femheat.mesh.indexing import mask_of
-from femheat.output.checks import Window, window_box
+from femheat.output.checks import Window, span_text, window_box
 from femheat.output.plots import canvas
 from femheat.output.plots.patches import Patches
 from femheat.output.plots.section import AXES, Section, cut_through
@@ -19,8 +19,11 @@ from femheat.output.plots.section import AXES, Section, cut_through
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TRIANGLES_ACROSS = 100
-_MOST_SLENDER = 25
+_TRIANGLES_ACROSS, _POINTS_PER_CURVE = 100, 9  # Chosen so that isotherms and arcs look smooth.
+_MAX_CURVED_SIDES = 50_000  # Chosen so that, with more, each is too short to show its curvature.
+_MAX_ASPECT_RATIO = 25  # Chosen so that a body drawn to scale is more than a line.
+_WIDE = 0.4  # Height over width; chosen so that a colour bar beside the body is not too short.
+_MIRRORED_NODES = [1, 0, 2, 3, 5, 4]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +40,7 @@ class Plane:
         mesh = section.mesh if section else body
         plane = cls(mesh, mesh.grid.bounds if window is None else window_box(window, 2), section)
         if len(plane.cells) == 0:
-            low, high = mesh.grid.bounds
-            raise InputError(
-                f"The window {window!r} shows nothing of the body, which spans {point_text(low)} "
-                f"to {point_text(high)}, in metres."
-            )
+            raise InputError(f"The window {window!r} shows nothing of the body. {span_text(mesh)}")
         return plane
 
     @cached_property
@@ -53,7 +52,7 @@ class Plane:
 
     @cached_property
     def patches(self) -> Patches:
-        """Those cells, turning anticlockwise."""
+        """Those cells, oriented anticlockwise."""
         grid = self.mesh.grid
         length = np.ptp(self.box, axis=0).max() / _TRIANGLES_ACROSS
         return Patches.no_longer_than(length, grid.nodes, self.per_patch(grid.cells))
@@ -61,14 +60,14 @@ class Plane:
     def per_patch(self, data: Array) -> Array:
         """Data on each cell's own nodes, in the order of the patches' nodes."""
         is_mirrored = self.mesh.grid.determinants[self.cells, None] < 0
-        return data[self.cells[:, None], np.where(is_mirrored, [1, 0, 2, 3, 5, 4], range(6))]
+        return data[self.cells[:, None], np.where(is_mirrored, _MIRRORED_NODES, range(6))]
 
     def outlines(self) -> Array:
         """The sides on the surface and between regions."""
-        grid, regions = self.mesh.grid, self.mesh.cell_regions
-        inner = grid.inner_sides
-        between = inner[regions[inner // 3] != regions[grid.opposite[inner] // 3]]
-        return np.concatenate([grid.surface, between])
+        return np.concatenate([self.mesh.grid.surface, self.mesh.region_interfaces()])
+
+    def contains(self, points: Array) -> Array:
+        return ((self.box[0] <= points) & (points <= self.box[1])).all(axis=1)
 
     def shown(self, sides: Array) -> Array:
         return sides[mask_of(self.cells, len(self.mesh.grid.cells))[sides // 3]]
@@ -76,13 +75,14 @@ class Plane:
     def curves(self, sides: Array) -> Array:
         """Those of the sides that are shown, as rows of points."""
         grid = self.mesh.grid
-        along = np.linspace(0, 1, 9 if grid.curved.any() and len(sides) < 50_000 else 2)
+        is_curved = grid.curved.any() and len(sides) < _MAX_CURVED_SIDES
+        along = np.linspace(0, 1, _POINTS_PER_CURVE if is_curved else 2)
         shapes = simplex.shape_values(np.column_stack([1 - along, along]))
         return shapes @ grid.nodes[grid.side_nodes(self.shown(sides))]
 
     @property
-    def is_flat(self) -> bool:
-        return self._proportion < 0.4
+    def is_wide(self) -> bool:
+        return self._proportion < _WIDE
 
     @property
     def _proportion(self) -> float:
@@ -91,19 +91,20 @@ class Plane:
 
     def axes(self, ax: "Axes | None", title: str | None) -> "Axes":
         """Labelled axes that show the box, on a figure of its shape unless `ax` is given."""
-        to_scale = 1 / _MOST_SLENDER <= self._proportion <= _MOST_SLENDER
-        shape = self._proportion if to_scale else 0.25 if self.is_flat else 3
-        width = min(9 if self.is_flat else 6.5, max(5.2, min(2.2 * shape, 7)) / shape)
-        size = (
-            (width + 1, width * shape + 2.2) if self.is_flat else (width + 2.6, width * shape + 1.2)
-        )
-        ax = canvas.axes(ax, (max(size[0], 4.2), size[1]), title)
+        to_scale = 1 / _MAX_ASPECT_RATIO <= self._proportion <= _MAX_ASPECT_RATIO
+        shape = self._proportion
+        if not to_scale:
+            shape = 0.25 if self.is_wide else 3
+        # In inches: the body, and around it room for the labels and the legend.
+        width = min(9 if self.is_wide else 6.5, np.clip(2.2 * shape, 5.2, 7) / shape)
+        beside, below = (1, 2.2) if self.is_wide else (2.6, 1.2)
+        ax = canvas.axes(ax, (max(width + beside, 4.2), width * shape + below), title)
         names = ["r", "z"] if self.mesh.weight.power else ["x", "y"]
         if self.section:
             names = [AXES[axis] for axis in self.section.axes]
         remark = "" if to_scale else ", not to scale"
         canvas.label_axes(ax, f"{names[0]} (m){remark}", f"{names[1]} (m)")
-        ax.locator_params(axis="x", nbins=max(2, int(1.3 * width)), steps=[1, 2, 5, 10])
+        ax.locator_params(axis="x", nbins=max(2, int(1.3 * width)), steps=canvas.ROUND_STEPS)
         if width < 1:
             ax.tick_params(axis="x", labelrotation=90)
         ax.set_aspect(shape / self._proportion)

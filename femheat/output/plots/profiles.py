@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TEMPERATURE = "Temperature (°C)"
-# Below this share of the greatest amplitude, the angle of a computed wave is noise.
-_FAINTEST_WAVE = 1e-5
+_MIN_AMPLITUDE = 1e-5  # Of the largest; chosen as the level at which the computed phase is noise.
+_ZERO_LAG = 1e-4  # Of a period; chosen so that a slightly negative lag is not a whole period.
 
 
 def plot_profiles(
@@ -37,7 +37,7 @@ def plot_profiles(
     """
     samples = sample(mesh, line)
     curves = {name: samples.values(nodal_field(mesh, name, each)) for name, each in fields.items()}
-    ax = canvas.axes(ax, (8, 4.2), title)
+    ax = canvas.axes(ax, canvas.PROFILE_SIZE, title)
     canvas.label_axes(ax, samples.label, label)
     entries = draw_curves(ax, samples.distances, curves, in_order=True)
     canvas.legend(ax, [entry for entry in entries if entry[1]] + shade_layers(ax, samples))
@@ -50,14 +50,14 @@ def plot_amplitude_lag(
     """The amplitude and the lag of Re(`wave` · exp(iωt)), along a 1D body or along `line`.
 
     The lag is under one `period` where the wave is strongest, and grows from there without jumps.
-    It is left out where the wave has died away.
+    It is left out where the wave has decayed.
     """
     period, samples = positive("The period", period), sample(mesh, line)
     if np.asarray(wave).dtype.kind not in "iufc":
         raise InputError("The wave is not made of numbers; give a complex value for each node.")
     real, imaginary = (nodal_field(mesh, "wave", part(wave)) for part in (np.real, np.imag))
     values = samples.values(real) + 1j * samples.values(imaginary)
-    lag = period * _turns_behind(values)
+    lag = period * _lag_in_periods(values)
     unit, seconds = time_unit(period)
     axes = stacked_axes(["Amplitude (K)", f"Lag ({unit})"], samples.label, title)
     for ax, curve in zip(axes, [np.abs(values), lag / seconds], strict=True):
@@ -68,14 +68,13 @@ def plot_amplitude_lag(
     return canvas.figure_of(axes[0])
 
 
-def _turns_behind(wave: Array) -> Array:
+def _lag_in_periods(wave: Array) -> Array:
     amplitude = np.nan_to_num(np.abs(wave))
-    clear = np.flatnonzero(amplitude > _FAINTEST_WAVE * amplitude.max())
+    clear = np.flatnonzero(amplitude > _MIN_AMPLITUDE * amplitude.max())
     turns = np.full(len(wave), np.nan)
     if len(clear):
         unwrapped = np.unwrap(-np.angle(wave[clear])) / (2 * np.pi)
-        # A lag of zero may come out a little negative, and is not a whole period.
-        turns[clear] = unwrapped - np.floor(unwrapped[amplitude[clear].argmax()] + 1e-4)
+        turns[clear] = unwrapped - np.floor(unwrapped[amplitude[clear].argmax()] + _ZERO_LAG)
     return turns
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from femheat.arrays import Array
 
-_FRAGMENTS_AT_ONCE = 1_000_000
+_FRAGMENTS_AT_ONCE = 1_000_000  # Chosen so that temporary arrays take tens of MB.
 
 
 def slopes(corners: Array, values: Array) -> tuple[Array, Array, Array]:

@@ -7,15 +7,16 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, point_text
 from femheat.mesh import Mesh, simplex
-from femheat.output.checks import Window, two_points
+from femheat.output.checks import Window, span_text, two_points
 
-_SAMPLES = 600
-_HALVINGS = 10
+_SAMPLES = 600  # Along a line; chosen to be about a pixel apart.
+_HALVINGS = 10  # Chosen to place an interface within two millionths of the line's length.
+_PAIRS_ACROSS, _MAX_PAIRS = 100, 10_000  # Of samples in 1D; chosen for a smooth and quick curve.
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Points at rising `distances`, each in one of the `cells` (-1 outside the body)."""
+    """Points at increasing `distances`, each in one of the `cells` (-1 outside the body)."""
 
     mesh: Mesh
     distances: Array
@@ -44,11 +45,7 @@ def sample(mesh: Mesh, line: Window | None) -> Samples:
     if line is not None:
         return _along_line(mesh, *two_points("line", line, mesh.dim))
     if mesh.dim > 1:
-        low, high = mesh.grid.bounds
-        raise InputError(
-            f"A profile of a {mesh.dim}D body needs line=(start, end). The body spans "
-            f"{point_text(low)} to {point_text(high)}, in metres."
-        )
+        raise InputError(f"A {mesh.dim}D profile needs line=(start, end). {span_text(mesh)}")
     return _along_body(mesh)
 
 
@@ -56,20 +53,18 @@ def _along_body(mesh: Mesh) -> Samples:
     """Every cell from end to end, so that neither a thin layer nor a jump is missed."""
     grid = mesh.grid
     order = np.argsort(grid.centres()[:, 0])
-    count = 1 + 2 * int(np.ceil(min(100 * grid.sizes.max() / grid.extent, 1e4 / len(order))))
+    pairs = min(_PAIRS_ACROSS * grid.sizes.max() / grid.extent, _MAX_PAIRS / len(order))
+    count = 1 + 2 * int(np.ceil(pairs))
     along = np.linspace(0, 1, count)
     along = np.where(grid.determinants[order, None] < 0, 1 - along, along).ravel()
     cells, positions = order.repeat(count), np.column_stack([1 - along, along])
     x = (simplex.shape_values(positions) * grid.nodes[grid.cells[cells], 0]).sum(axis=1)
     gaps = count * (1 + np.flatnonzero(np.diff(x)[count - 1 :: count] > grid.resolution))
-    is_ground = {"surface", "deep"} <= set(mesh.boundaries)
-    return Samples(
-        mesh,
-        np.insert(x, gaps, x[gaps]),
-        np.insert(cells, gaps, -1),
-        np.insert(positions, gaps, 0, axis=0),
-        "Radius (m)" if mesh.weight.power else "Depth (m)" if is_ground else "x (m)",
-    )
+    label = "Depth (m)" if {"surface", "deep"} <= set(mesh.boundaries) else "x (m)"
+    # A sample outside the body breaks the curve at each gap between cells.
+    x, cells = np.insert(x, gaps, x[gaps]), np.insert(cells, gaps, -1)
+    positions = np.insert(positions, gaps, 0, axis=0)
+    return Samples(mesh, x, cells, positions, "Radius (m)" if mesh.weight.power else label)
 
 
 def _along_line(mesh: Mesh, start: Array, end: Array) -> Samples:
@@ -83,12 +78,8 @@ def _along_line(mesh: Mesh, start: Array, end: Array) -> Samples:
     along = np.linspace(0, 1, _SAMPLES + 1)
     cells, positions = locate(along)
     if (cells < 0).all():
-        low, high = mesh.grid.bounds
-        raise InputError(
-            f"The line {way} misses the body, which spans {point_text(low)} to "
-            f"{point_text(high)}, in metres."
-        )
-    # Closing in on each change of region shows kinks, jumps and thin layers where they are.
+        raise InputError(f"The line {way} misses the body. {span_text(mesh)}")
+    # Bisecting towards each change of region shows kinks, jumps and thin layers where they are.
     for _ in range(_HALVINGS):
         after = 1 + np.flatnonzero(np.diff(_regions(mesh, cells)))
         if not 0 < len(after) < _SAMPLES:

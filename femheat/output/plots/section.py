@@ -12,6 +12,8 @@ from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import find_rows, mask_of, number_rows
 
 AXES = ("x", "y", "z")
+_ON_PLANE = 10  # Times the grid's resolution; chosen so that a cut along a face leaves no slivers.
+_PROJECTION_STEPS, _MAX_STEP = 4, 0.9  # Chosen to converge to less than a pixel, inside the cell.
 
 # By the number of vertices beyond the plane, which are listed last: the triangles of the cut,
 # with each corner as the edge that it lies on.
@@ -50,7 +52,7 @@ def cut_through(body: Mesh, cut: Mapping[str, float]) -> Section:
     """The section at a plane such as {"y": 0.5}."""
     axis, heights = _heights(body, cut)
     cells, ends = _triangles(body.grid, heights)
-    if len(cells) == 0:
+    if len(cells) == 0:  # The plane may be the body's last face.
         heights = -heights
         cells, ends = _triangles(body.grid, heights)
     if len(cells) == 0:
@@ -68,9 +70,10 @@ def cut_through(body: Mesh, cut: Mapping[str, float]) -> Section:
     body_nodes = body.grid.cells[cells]
     own = heights[body_nodes]
     below, above = np.moveaxis(own[np.arange(len(own))[:, None, None], ends], -1, 0)
-    share = (below / (below - above))[..., None]
-    corners = _settled((1 - share) * np.eye(4)[ends[..., 0]] + share * np.eye(4)[ends[..., 1]], own)
-    middles = _settled(corners[:, simplex.edges(2)].mean(axis=2), own)
+    fraction = (below / (below - above))[..., None]
+    start, end = np.eye(4)[ends[..., 0]], np.eye(4)[ends[..., 1]]
+    corners = _projected((1 - fraction) * start + fraction * end, own)
+    middles = _projected(corners[:, simplex.edges(2)].mean(axis=2), own)
     shapes = simplex.shape_values(np.concatenate([corners, middles], axis=1))
 
     axes = [other for other in range(3) if other != axis]
@@ -95,7 +98,8 @@ def _heights(body: Mesh, cut: Mapping[str, float]) -> tuple[int, Array]:
         raise InputError(f"The cut is {cut!r}; give one of x, y and z, such as {{'y': 0.5}}.")
     ((name, level),) = cut.items()
     heights = body.grid.nodes[:, AXES.index(name)] - finite(f"The cut's {name}", level)
-    return AXES.index(name), np.where(np.abs(heights) <= 10 * body.grid.resolution, 0, heights)
+    heights[np.abs(heights) <= _ON_PLANE * body.grid.resolution] = 0
+    return AXES.index(name), heights
 
 
 def _keys(ends: Array, heights: Array) -> Array:
@@ -105,7 +109,7 @@ def _keys(ends: Array, heights: Array) -> Array:
 
 
 def _triangles(grid: Grid, heights: Array) -> tuple[Array, Array]:
-    """Each triangle's cell, and its corners as pairs of the cell's vertices, by rising key."""
+    """Each triangle's cell, and its corners as pairs of the cell's vertices, by increasing key."""
     beyond = heights[grid.vertices] > 0
     counts = beyond.sum(axis=1)
     found = []
@@ -119,17 +123,17 @@ def _triangles(grid: Grid, heights: Array) -> tuple[Array, Array]:
     return cells[proper], np.take_along_axis(ends, np.argsort(keys)[..., None], axis=1)[proper]
 
 
-def _settled(positions: Array, heights: Array) -> Array:
+def _projected(positions: Array, heights: Array) -> Array:
     """Move positions in curved cells onto the plane, along the edge or side that they lie on."""
     is_free = positions > 0
     corners = heights[:, None, :4] * is_free
-    way = (corners - corners.sum(2, keepdims=True) / is_free.sum(2, keepdims=True)) * is_free
-    slope = (way * corners).sum(axis=2)
-    for _ in range(4):
+    direction = (corners - corners.sum(2, keepdims=True) / is_free.sum(2, keepdims=True)) * is_free
+    slope = (direction * corners).sum(axis=2)
+    for _ in range(_PROJECTION_STEPS):
         miss = np.einsum("tpn,tn->tp", simplex.shape_values(positions), heights)
-        step = np.divide(miss, slope, out=np.zeros_like(miss), where=slope > 0)[..., None] * way
+        step = direction * (miss / np.where(slope > 0, slope, np.inf))[..., None]
         # Where the plane grazes a curved side there may be no such position.
-        stays_inside = (np.abs(step) <= 0.9 * positions).all(axis=2, keepdims=True)
+        stays_inside = (np.abs(step) <= _MAX_STEP * positions).all(axis=2, keepdims=True)
         positions = np.where(stays_inside, positions - step, positions)
     return positions
 

@@ -18,10 +18,13 @@ from femheat.output.plots.section import AXES
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PIXELS = 1400
-_CREASE = np.cos(np.radians(28))
-_LIGHT = np.array([-0.33, 0.5, -0.8])
+# In pixels; chosen for a sharp picture, and for quick trials of the views.
+_PIXELS, _TRIAL_PIXELS, _MARGIN, _TRIANGLE_SIZE = 1400, 120, 4, 8
+_EDGE_ON = 1e-12  # Twice a triangle's area in pixels; chosen above rounding.
+_CREASE = np.cos(np.radians(28))  # Chosen above the angle between the facets of a curved face.
+_LIGHT = np.array([-0.33, 0.5, -0.8])  # From the upper left, behind the viewer.
 _VIEWS = [(azimuth, 28) for azimuth in (-55, -125, 55, 125)] + [(-55, -28), (125, -28)]
+_FROM_BELOW, _NEARLY_BEST = 0.8, 0.97  # Factors on scores, chosen to favour the earlier views.
 
 
 class Surface:
@@ -34,21 +37,21 @@ class Surface:
         grid = mesh.grid
         self._box, self._basis = box, _basis(view)
         self._is_whole = (box[0] <= grid.bounds[0]).all() and (box[1] >= grid.bounds[1]).all()
-        frame = self._project(np.array(list(itertools.product(*box.T))))[:, :2]
-        self._frame = np.array([frame.min(axis=0), frame.max(axis=0)])
-        pixel = np.ptp(frame, axis=0).max() / (pixels - 8)
-        self._frame += [[-4 * pixel], [4 * pixel]]
+        self._box_corners = self._project(np.array(list(itertools.product(*box.T))))[:, :2]
+        self._frame = np.array([self._box_corners.min(axis=0), self._box_corners.max(axis=0)])
+        pixel = np.ptp(self._box_corners, axis=0).max() / (pixels - 2 * _MARGIN)
+        self._frame += [[-_MARGIN * pixel], [_MARGIN * pixel]]
         columns, rows = np.ceil(np.ptp(self._frame, axis=0) / pixel).astype(int)
         self._frame[1] = self._frame[0] + pixel * np.array([columns, rows])
 
         nodes = grid.side_nodes(grid.surface)
-        # An even side of a right-handed cell turns anticlockwise, as seen from outside.
+        # An even side of a right-handed cell is anticlockwise, as seen from outside.
         outward = (grid.determinants[grid.surface // 4] > 0) == (grid.surface % 2 == 0)
-        self._patches = patches = Patches.no_longer_than(8 * pixel, grid.nodes, nodes)
+        self._patches = patches = Patches.no_longer_than(_TRIANGLE_SIZE * pixel, grid.nodes, nodes)
         points = (self._project(patches.points) - [*self._frame[0], 0]) / pixel - 0.5
         corners = points[patches.triangles]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        facing = np.flatnonzero(np.where(outward[patches.owners], 1, -1) * normals[:, 2] > 1e-12)
+        facing = np.flatnonzero(np.where(outward[patches.owners], 1, -1) * normals[:, 2] > _EDGE_ON)
         self._triangles, self._corners = patches.triangles[facing], corners[facing]
         self._normals = normals[facing] * -np.sign(normals[facing, 2:])
         self._normals /= np.linalg.norm(self._normals, axis=1, keepdims=True)
@@ -71,8 +74,8 @@ class Surface:
         marks[first[labels[first] != labels[second]]] = True
         return marks
 
-    def show(self, ax: "Axes | None", title: str | None, colours: Array, outline: Array) -> "Axes":
-        """Shade the pixels' `colours`, and draw them with the body's edges and `outline`."""
+    def show(self, ax: "Axes | None", title: str | None, colours: Array, labels: Array) -> "Axes":
+        """Shade the pixels' `colours`, and outline the body's edges and each of the `labels`."""
         from scipy.ndimage import binary_dilation
 
         light = (0.72 + 0.34 * (self._normals @ _LIGHT)).clip(0.62, 1)
@@ -80,7 +83,7 @@ class Surface:
         image[self.seen, :3] = 255 * colours * light[self._front, None]
         image[self.seen, 3] = 255
         edges = binary_dilation(self.seen) & ~self.seen
-        edges[self.seen] = outline | self._creases()
+        edges[self.seen] = self.borders(labels) | self._creases()
         image[binary_dilation(edges, np.ones((2, 2), bool))] = (34, 34, 34, 255)
 
         width, height = 6 * np.array(self.seen.shape[::-1]) / max(self.seen.shape)
@@ -122,28 +125,25 @@ class Surface:
         from matplotlib.ticker import MaxNLocator
 
         size = np.ptp(self._frame, axis=0).max()
-        corners = self._project(np.array(list(itertools.product(*self._box.T))))[:, :2]
         for axis, name in enumerate(AXES):
             (low, high), along = self._box[:, axis], self._basis[:2, axis]
             length = np.linalg.norm(along)
-            if length < 0.1:
+            if length < 0.1:  # The axis points nearly at the viewer.
                 continue
             out = np.array([along[1], -along[0]]) / length
-            out *= -np.sign(out @ [1e-3, 1])
-            starts = corners[np.arange(8) & (4 >> axis) == 0]
+            out *= -np.sign(out @ [1e-3, 1])  # Downwards, or to the left of a vertical axis.
+            starts = self._box_corners.reshape(2, 2, 2, 2).take(0, axis).reshape(4, 2)
             start = starts[np.argmax(starts @ out)] + 0.025 * size * out
             room = (high - low) * length / size
-            ticks = np.array(
-                MaxNLocator(max(1, int(11 * room)), steps=[1, 2, 5, 10]).tick_values(low, high)
-            )
+            locator = MaxNLocator(max(1, int(11 * room)), steps=canvas.ROUND_STEPS)
+            ticks = np.array(locator.tick_values(low, high))
             ticks = ticks[np.abs(ticks - (low + high) / 2) <= 0.5001 * (high - low)]
             places = start + np.outer(ticks - low, along)
             marks = [np.array([place, place + 0.01 * size * out]) for place in places]
             scale = np.array([start, start + (high - low) * along])
-            canvas.draw_lines(ax, [scale, *marks], color="#555555", linewidth=0.7, clip_on=False)
-            texts = [
-                (f"{round(t, 12) + 0:.7g}", at, 0.04) for t, at in zip(ticks, places, strict=True)
-            ]
+            canvas.draw_lines(ax, [scale, *marks], color=canvas.GREY, linewidth=0.7, clip_on=False)
+            names = [f"{round(tick, 12) + 0:.7g}" for tick in ticks]
+            texts = [(text, place, 0.04) for text, place in zip(names, places, strict=True)]
             texts = texts if room > 0.06 else texts[-1:]
             for text, place, gap in [*texts, (f"{name} (m)", scale.mean(axis=0), 0.115)]:
                 x, y = place + gap * size * out
@@ -159,14 +159,14 @@ def surface_of(
     box = mesh.grid.bounds if window is None else window_box(window, 3)
 
     def variety(view: Sequence[float]) -> float:
-        sides = Surface(mesh, box, view, pixels=120).sides
+        sides = Surface(mesh, box, view, pixels=_TRIAL_PIXELS).sides
         counts = np.bincount(labels[np.searchsorted(mesh.grid.surface, sides)])
         # The root rewards a glimpse of something new, such as a thermal bridge.
-        return np.sqrt(counts / max(len(sides), 1)).sum() * (1 if view[1] > 0 else 0.8)
+        return np.sqrt(counts / max(len(sides), 1)).sum() * (1 if view[1] > 0 else _FROM_BELOW)
 
     if view is None:
         scores = np.array([variety(each) for each in _VIEWS])
-        view = _VIEWS[np.argmax(scores >= 0.97 * scores.max())]
+        view = _VIEWS[np.argmax(scores >= _NEARLY_BEST * scores.max())]
     surface = Surface(mesh, box, view)
     if not surface.seen.any():
         raise InputError(f"The window {window!r} shows nothing of the body; give one around it.")
@@ -178,8 +178,7 @@ def _basis(view: Sequence[float]) -> Array:
     if np.shape(view) != (2,):
         raise InputError(f"The view is {view!r}; give (azimuth, elevation) in degrees.")
     azimuth, elevation = (np.radians(finite("An angle of the view", angle)) for angle in view)
-    eye = np.array(
-        [*np.cos(elevation) * np.array([np.cos(azimuth), np.sin(azimuth)]), np.sin(elevation)]
-    )
+    bearing = np.array([np.cos(azimuth), np.sin(azimuth)])
+    eye = np.append(np.cos(elevation) * bearing, np.sin(elevation))
     right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
     return np.array([right, np.cross(eye, right), -eye])
