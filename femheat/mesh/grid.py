@@ -11,7 +11,7 @@ from femheat.mesh.coincidence import ROUNDING
 from femheat.mesh.indexing import chunks, components, number_rows
 
 _RESOLUTION = 1e-10  # Of the extent; chosen above accumulated rounding and below any real detail.
-_CELLS_AT_ONCE = 20_000  # Chosen so that temporary arrays take a few MB.
+_CELLS_AT_ONCE = 20_000  # Chosen to keep temporary arrays to tens of MB.
 _INSET = 0.03  # Chosen to miss the tip of a cusp, where a valid cell's Jacobian vanishes.
 
 

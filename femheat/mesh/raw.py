@@ -12,7 +12,7 @@ from femheat.mesh.coincidence import negligible_bulge
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import find_rows, mask_of, number_rows, z_order
 
-MOST_CELLS = 30_000_000  # About 15 GB to read, at the 0.5 kB per cell in docs/input/meshes.md.
+MOST_CELLS = 30_000_000  # Chosen for a workstation: reading takes about 0.5 kB per cell.
 
 
 @dataclass(frozen=True, eq=False)

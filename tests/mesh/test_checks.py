@@ -1,4 +1,4 @@
-"""Meshes that would give a wrong number are mended or refused."""
+"""Meshes that would give a wrong number are repaired or refused."""
 
 import meshio
 import numpy as np
@@ -84,7 +84,7 @@ def test_inverted_and_repeated_cells_count_once():
         ([(0.5, 0.9), (1, 0.5), (0.5, 0.5)], [("triangle6", [[0, 1, 2, 4, 5, 6]])], "fold"),
     ],
 )
-def test_unsound_cells_are_refused_with_their_place(extra, cells, message):
+def test_invalid_cells_are_refused_with_their_place(extra, cells, message):
     with pytest.raises(InputError, match=message + r".*'body' near \("):
         Mesh.from_meshio(meshio.Mesh(np.vstack([SQUARE, extra]), cells))
 

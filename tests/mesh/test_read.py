@@ -1,11 +1,14 @@
 """Files that gmsh, meshio, VTK and femheat write, whole and damaged."""
 
+import base64
 import contextlib
 import itertools
 import re
 import subprocess
 import sys
+import tracemalloc
 import warnings
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import gmsh
@@ -249,6 +252,63 @@ def test_vtu_in_the_encodings_of_vtk_and_in_pieces(tmp_path):
     assert [Mesh.read(path).measure(name) for name in "12"] == pytest.approx([0.1, 0.2])
 
 
+def written_by_vtk(path, source):
+    """The output of a VTK source as an unstructured grid, with a note in its field data."""
+    from vtkmodules.vtkCommonCore import vtkStringArray
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+
+    source.Update()
+    note, writer = vtkStringArray(), vtkXMLUnstructuredGridWriter()
+    note.SetName("note")
+    note.InsertNextValue("a block")
+    source.GetOutput().GetFieldData().AddArray(note)
+    writer.SetInputData(source.GetOutput())
+    writer.SetFileName(str(path))
+    writer.Write()
+    return path
+
+
+@pytest.mark.parametrize(("points", "size"), [((3, 4, 1), 2 * 3), ((3, 4, 5), 2 * 3 * 4)])
+def test_pixels_and_voxels(tmp_path, points, size):
+    from vtkmodules.vtkCommonDataModel import vtkImageData
+    from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+    image, source = vtkImageData(), vtkAppendFilter()
+    image.SetDimensions(points)
+    source.AddInputData(image)
+    mesh = Mesh.read(written_by_vtk(tmp_path / "a.vtu", source))
+    assert mesh.measure("body") == pytest.approx(size)
+
+
+@pytest.mark.parametrize(
+    ("cell", "size"), [("CURVE", 2), ("TRIANGLE", 6), ("QUADRILATERAL", 6), ("TETRAHEDRON", 24)]
+)
+def test_quadratic_lagrange_cells(tmp_path, cell, size):
+    from vtkmodules import vtkCommonDataModel
+    from vtkmodules.vtkFiltersSources import vtkCellTypeSource
+
+    source = vtkCellTypeSource()
+    source.SetCellType(getattr(vtkCommonDataModel, f"VTK_LAGRANGE_{cell}"))
+    source.SetCellOrder(2)
+    source.SetBlocksDimensions(2, 3, 4)
+    mesh = Mesh.read(written_by_vtk(tmp_path / "a.vtu", source))
+    assert mesh.measure("body") == pytest.approx(size)
+
+
+def test_an_array_is_not_unpacked_beyond_its_stated_size(tmp_path):
+    path, packed = tmp_path / "a.vtu", zlib.compress(bytes(20_000_000))
+    meshio.vtu.write(path, meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])]))
+    header = np.array([1, 72, 72, len(packed)], "<u4").tobytes()
+    array = base64.b64encode(header) + base64.b64encode(packed)
+    path.write_bytes(re.sub(rb'(Name="Points"[^>]*>)[^<]*', rb"\g<1>" + array, path.read_bytes()))
+    tracemalloc.start()
+    with pytest.raises(InputError, match="not as long as it says"):
+        Mesh.read(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 5_000_000
+
+
 @pytest.mark.parametrize("cells", ["line", "triangle", "tetra"])
 def test_our_own_vtu_reads_back(tmp_path, cells):
     wall(cells)
@@ -256,6 +316,13 @@ def test_our_own_vtu_reads_back(tmp_path, cells):
     write_vtu(tmp_path / "out.vtu", mesh, {}, np.zeros((*mesh.grid.cells.shape, mesh.dim)))
     positions = {"hot": {"x": 0}, "cold": {"x": "max"}}
     assert_is_the_wall(Mesh.read(tmp_path / "out.vtu", boundaries=positions))
+
+
+def test_xdmf_with_binary_files_beside_it(tmp_path, monkeypatch):
+    wall("quad8")
+    monkeypatch.chdir(tmp_path)
+    meshio.xdmf.write("wall.xdmf", through_meshio(tmp_path), data_format="Binary")
+    assert_is_the_wall(Mesh.read(tmp_path / "wall.xdmf"), "1234")
 
 
 def test_xdmf_with_tags_in_grids_of_their_own(tmp_path):

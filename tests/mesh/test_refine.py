@@ -37,7 +37,7 @@ def test_a_foil_keeps_its_right_angles():
     assert np.degrees(np.abs(angles)).max() < 100
 
 
-def test_only_harmful_corners_are_sharp():
+def test_only_singular_corners_are_sharp():
     mesh = compose([
         Solid("a", Rectangle((0, 0), (2, 1))),
         Solid("a", Rectangle((0, 0), (1, 2))),

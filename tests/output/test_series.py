@@ -121,7 +121,11 @@ def test_no_step_stays_in_memory(block, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "times", "message"),
-    [("a.vtu", [0], r"\.pvd"), ("a.pvd", [1, 1], "rise"), ("a.pvd", [np.nan], "finite")],
+    [
+        ("a.vtu", [0], r"\.pvd"),
+        ("a.pvd", [1, 1], "increasing times"),
+        ("a.pvd", [np.nan], "finite"),
+    ],
 )
 def test_bad_input(name, times, message, layers, tmp_path):
     with pytest.raises(InputError, match=message):

@@ -75,9 +75,11 @@ def parse(text: bytes, place: str, *, whole: bool = False) -> Array:
             if len(values) == count:
                 return values
     number = re.compile(rb"[+-]?\d+" if whole else rb"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
-    word = next((word for word in text.split() if not number.fullmatch(word)), b"")
-    kind = "whole number" if whole else "number"
-    raise DamagedFile(f"{name_text(word[:40])!r} in {place} is not a {kind}")
+    for word in text.split():
+        if not number.fullmatch(word):
+            kind = "whole number" if whole else "number"
+            raise DamagedFile(f"{name_text(word[:40])!r} in {place} is not a {kind}")
+    raise DamagedFile(f"{place} holds something other than numbers")
 
 
 def whole_numbers(values: Array, place: str) -> Array:

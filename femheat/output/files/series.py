@@ -46,7 +46,7 @@ class SeriesWriter:
         time = finite("The time of a step", time)
         if time <= self._last_time:
             raise InputError(
-                f"The time {time!r} s follows {self._last_time!r} s; give times that rise."
+                f"The time {time!r} s follows {self._last_time!r} s; give increasing times."
             )
         step = self._folder / f"{self._path.stem}_{self._count:06d}.vtu"
         if os.path.lexists(step) and not self._is_step(step):

@@ -1,6 +1,6 @@
 """Figures without pyplot, and text on them that is never read as a formula.
 
-In this package, sizes, line widths and colours that only affect the look were chosen by eye.
+In this folder, sizes, line widths and colours that only affect the look were chosen by eye.
 """
 
 import math

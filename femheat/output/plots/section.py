@@ -13,7 +13,7 @@ from femheat.mesh.indexing import find_rows, mask_of, number_rows
 
 AXES = ("x", "y", "z")
 _ON_PLANE = 10  # Times the grid's resolution; chosen so that a cut along a face leaves no slivers.
-_PROJECTION_STEPS, _MAX_STEP = 4, 0.9  # Chosen to converge to less than a pixel, inside the cell.
+_PROJECTION_STEPS, _MAX_STEP = 4, 0.9  # Chosen for a picture's accuracy, and to stay in the cell.
 
 # By the number of vertices beyond the plane, which are listed last: the triangles of the cut,
 # with each corner as the edge that it lies on.
