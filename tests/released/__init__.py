@@ -1,0 +1,1 @@
+"""The guard of the released interface. README.md explains it."""
