@@ -6,25 +6,34 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from femheat.case.messages import MAX_QUOTED
 from femheat.errors import InputError
 from femheat.files import PathLike
 from femheat.text import read_text
 
+# Limits of the format, chosen far above any real case, so that a wrong file is refused quickly.
 MOST_BYTES = 5_000_000
-MOST_DEPTH = 32
-TOO_DEEP = f"Tables and lists are nested more than {MOST_DEPTH} deep; flatten them."
+MAX_DEPTH = 32
+# Western text rarely has this many accented letters in a row; other code pages usually do.
+_FOREIGN_RUN = 4
+# Chosen so that a long inline table is still quoted whole in a syntax error.
+_MAX_LINE = 200
+TOO_DEEP = f"Tables and lists are nested more than {MAX_DEPTH} deep; flatten them."
 
+# The bounds on repeats keep the search linear in the length of the file.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')"""
 # The time and the memory that tomllib takes grow with the square of a dotted key's length.
-_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{2 * MOST_DEPTH}}}")
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{{2 * MAX_DEPTH}}}")
 _QUOTED_PATH = re.compile(r"""(?i)\b(?:path|file|script)["']?[ \t]*+=[ \t]*+"[^"\n]{1,4096}+\"""")
 _BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4}|\\U00[0-9a-fA-F]{6})|\\")
 # Strings and comments are matched too, so that what is in them stays as it is.
 _TOKEN = re.compile(
     r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?|#.*+'
     r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?"
-    r"|(?P<space>[^\S \t\n]|\u200b)|(?P<truth>(?<![\w.-])(?i:true|false)(?=[^\S\n]*+(?![^,}#\n])))"
+    r"|(?P<space>[^\S \t\n]|\u200b)"
+    r"|(?P<boolean>(?<![\w.-])(?i:true|false)(?=[^\S\n]*+(?![^,}#\n])))"
 )
+# Common mistakes in a line that is not valid TOML, with their remedies. The first match counts.
 _HINTS = (
     (r"[“”„‘’«»]", 'Use straight quotes ("), not typographic ones.'),
     (r'"[^"]*\\', "A backslash in double quotes starts an escape; use / or single quotes."),
@@ -50,7 +59,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     _refuse_other_code_page(text, Path(path))
     text = _QUOTED_PATH.sub(_with_literal_backslashes, text)
     try:
-        return tomllib.loads(_TOKEN.sub(_as_toml_has_it, text))
+        return tomllib.loads(_TOKEN.sub(_as_strict_toml, text))
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(name, text, str(error)) from None
     except RecursionError:
@@ -61,17 +70,17 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 def _refuse_other_code_page(text: str, path: Path) -> None:
     """Cyrillic or East Asian bytes, read as Windows-1252, give long runs of accents and signs."""
-    strings = (
-        () if text.isascii() else (each for each in _TOKEN.finditer(text) if each[0][0] in "\"'")
-    )
-    for string in strings:
-        if run := re.search(r"[^\x00-\x7f]{4}", string[0]):
+    if text.isascii():
+        return
+    for token in _TOKEN.finditer(text):
+        run = re.search(rf"[^\x00-\x7f]{{{_FOREIGN_RUN}}}", token[0])
+        if run and token[0].startswith(('"', "'")):
             legacy = run[0].encode("cp1252", "ignore")
-            if len(legacy) == 4 and legacy in path.read_bytes():
-                line = text.count("\n", 0, string.start()) + 1
+            if len(legacy) == _FOREIGN_RUN and legacy in path.read_bytes():
+                line = text.count("\n", 0, token.start()) + 1
                 raise InputError(
-                    f"{path}, line {line}: {string[0][:80]} is in neither UTF-8 nor Windows-1252. "
-                    "Save the file as UTF-8."
+                    f"{path}, line {line}: {token[0][:MAX_QUOTED]} is in neither UTF-8 nor "
+                    "Windows-1252. Save the file as UTF-8."
                 )
             return
 
@@ -81,15 +90,17 @@ def _with_literal_backslashes(path: re.Match[str]) -> str:
     return _BACKSLASH.sub(lambda found: found[1] or "\\\\", path[0])
 
 
-def _as_toml_has_it(token: re.Match[str]) -> str:
-    return " " if token["space"] else token[0].lower() if token["truth"] else token[0]
+def _as_strict_toml(token: re.Match[str]) -> str:
+    if token["space"]:
+        return " "
+    return token[0].lower() if token["boolean"] else token[0]
 
 
 def _syntax_error(name: str, text: str, message: str) -> InputError:
-    reason = re.sub(r" \(at [^()]*\)$", "", message)[:200]
+    reason = re.sub(r" \(at [^()]*\)$", "", message)[:_MAX_LINE]
     lines, position = text.split("\n"), re.search(r"\(at line (\d+), column \d+\)$", message)
     row = int(position[1]) - 1 if position else text.rstrip().count("\n")
-    line = lines[row].strip()[:200]
+    line = lines[row].strip()[:_MAX_LINE]
     hint = next((advice for pattern, advice in _HINTS if re.search(pattern, line)), "")
     if re.search("overwrite|twice|Duplicate", reason):
         hint = "Give each key and each [table] once."

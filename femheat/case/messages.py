@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from femheat.errors import AccuracyWarning, InputError, SolveError
 
 Key = str | int
-_LONGEST = 1500
+# Chosen so that a quoted value fits a line of a terminal, and a whole message fits its screen.
+MAX_QUOTED, _MAX_MESSAGE = 80, 1500
 
 
 class KeyedError(InputError):
-    """A fault under `keys`. Unless it `is_rooted`, the tables around it put their keys in front."""
+    """An error at `keys`. Unless it `is_rooted`, the enclosing tables put their keys in front."""
 
     def __init__(self, reason: str, keys: tuple[Key, ...] = (), *, is_rooted: bool = False) -> None:
         super().__init__(f"{key_text(keys)}: {reason}" if keys else reason)
@@ -30,7 +31,7 @@ def placed(error: InputError, keys: tuple[Key, ...], *, is_rooted: bool = False)
 
 @contextmanager
 def under(*keys: Key, is_rooted: bool = False) -> Iterator[None]:
-    """Give the block's errors these keys."""
+    """Put these keys in front of the errors that the block raises."""
     try:
         yield
     except InputError as error:
@@ -39,14 +40,14 @@ def under(*keys: Key, is_rooted: bool = False) -> Iterator[None]:
 
 @contextmanager
 def in_file(name: str) -> Iterator[None]:
-    """Give the block's errors the name of the case file."""
+    """Put the name of the case file in front of the errors that the block raises."""
     try:
         yield
     except (InputError, SolveError) as error:
         kind = InputError if isinstance(error, InputError) else SolveError
         text = reworded(str(error))
-        if len(text) > _LONGEST:
-            text = f"{text[: _LONGEST // 3]} ... {text[-_LONGEST // 2 :]}"
+        if len(text) > _MAX_MESSAGE:
+            text = f"{text[: _MAX_MESSAGE // 2]} ... {text[-_MAX_MESSAGE // 2 :]}"
         raise kind(f"{name}: {text}") from None
 
 
@@ -69,19 +70,20 @@ def caught_warnings() -> Iterator[list[AccuracyWarning]]:
 
 
 def key_text(keys: tuple[Key, ...]) -> str:
-    """Keys as TOML joins them, with the places in lists from 0: `geometry.layers[1].thickness`."""
+    """Keys as TOML joins them, with list indices from 0: `geometry.layers[1].thickness`."""
     text = ""
     for key in keys:
         if isinstance(key, int):
             text += f"[{key}]"
+        elif re.fullmatch(r"[\w-]+", key):
+            text += "." + key[:MAX_QUOTED]
         else:
-            is_bare = re.fullmatch(r"[\w-]+", key)
-            text += "." + (key[:80] if is_bare else json.dumps(key[:80], ensure_ascii=False))
+            text += "." + json.dumps(key[:MAX_QUOTED], ensure_ascii=False)
     return text.removeprefix(".")
 
 
 def reworded(message: str) -> str:
-    """Advice that names Python's words, in those of a case file."""
+    """A message with Python's names and arguments respelled as a case file has them."""
     message = re.sub(r"\bsolve_(steady|transient|periodic)\b", r"the \1 analysis", message)
     message = re.sub(r"(?:has|and) \w+=None\b", lambda m: m[0].replace("=None", " unset"), message)
     return re.sub(r"\b([a-z_]+)=True\b", r"\1 = true", message)

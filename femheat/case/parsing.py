@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import Field
 
 from femheat.case.case import Analysis, Building, Case, Output
-from femheat.case.document import MOST_DEPTH, TOO_DEEP, read_document
+from femheat.case.document import MAX_DEPTH, TOO_DEEP, read_document
 from femheat.case.messages import KeyedError, caught_warnings, in_file, under
 from femheat.case.sections import bodies, fields, options, physics
 from femheat.case.sections.building import read_building
@@ -24,6 +24,7 @@ from femheat.mesh import Mesh
 from femheat.model import Model, Signal
 
 VERSION = 1
+# The keys of [output] that only one type of analysis uses.
 _USED_BY = {"every": "transient", "animation": "periodic", "period": "periodic"}
 
 
@@ -32,7 +33,7 @@ class _Document(Section):
 
     aliases: ClassVar[Mapping[str, str]] = {"body": "geometry"}
     misplaced: ClassVar[Mapping[str, str]] = {
-        "mesh": "A mesh file is the path of [geometry], and the cells' size is in [analysis]."
+        "mesh": "A mesh file is the path of [geometry], and the cell size is in [analysis]."
     }
     version: Any = None
     title: Text = None
@@ -54,9 +55,13 @@ class _Document(Section):
         with under(key):
             return reader(getattr(self, key), scope)
 
+    def analysis_and_output(self, scope: Scope) -> tuple[Analysis, Output]:
+        analysis = self.part("analysis", options.analysis, scope, Analysis())
+        return analysis, self.part("output", options.OutputOptions.built, scope, Output())
+
 
 class Sketch(NamedTuple):
-    """What it takes to show the mesh of a case, which need not be complete yet."""
+    """What `femheat mesh` needs of a case, which may still be incomplete."""
 
     title: str
     body: Geometry | Mesh
@@ -66,9 +71,29 @@ class Sketch(NamedTuple):
 
 
 def read_case(path: PathLike) -> Case:
-    """The case in a TOML file. `case.model` is its `Model`, and `case.solve()` runs its analysis.
+    """Read a case file.
 
     A case whose geometry has the type "from_pygmsh" runs the Python script that it names.
+
+    Args:
+        path: The TOML file. Paths in it are relative to its folder.
+
+    Returns:
+        The case. It has a `model`, a `title` and `probes`, and `solve()` runs its analysis.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> text = '''
+        ... geometry = { type = "wall", layers = { slab = "200 mm" } }
+        ... materials.slab = "concrete"
+        ... boundaries.inside = { type = "temperature", value = 20 }
+        ... boundaries.outside = { type = "temperature", value = 0 }
+        ... '''
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = pathlib.Path(folder, "wall.toml").write_text(text)
+        ...     case = read_case(f"{folder}/wall.toml")
+        >>> round(case.solve().heat_flow("inside"))
+        200
     """
     case = build_case(read_document(path), Path(path).parent, name=str(path))
     for warning in case.warnings:
@@ -79,15 +104,14 @@ def read_case(path: PathLike) -> Case:
 def build_case(data: Mapping[str, Any], folder: PathLike, *, name: str = "case") -> Case:
     """The case that parsed TOML describes, with paths from `folder`; `data` is left as it is.
 
-    `name` opens each error's message. Doubts are kept in `Case.warnings`, not issued.
+    `name` starts each error message. Warnings are kept in `Case.warnings`, not issued.
     """
-    with in_file(name), caught_warnings() as doubts:
+    with in_file(name), caught_warnings() as warnings:
         document, scope = _open(data, folder)
         model = _model(document, scope)
         probes = document.part("probes", by_name(fields.point), scope, {})
         _check_rooms(model, probes, scope)
-        analysis = document.part("analysis", options.analysis, scope, Analysis())
-        output = document.part("output", options.Files.built, scope, Output())
+        analysis, output = document.analysis_and_output(scope)
         for key, kind in _USED_BY.items():
             if getattr(output, key) and analysis.type != kind:
                 raise KeyedError(f"This is for a {kind} analysis; leave it out.", ("output", key))
@@ -100,31 +124,29 @@ def build_case(data: Mapping[str, Any], folder: PathLike, *, name: str = "case")
     }
     title, files = document.title or Path(name).stem, tuple(scope.files)
     return Case(
-        title, model, probes, analysis, output, name, files, surroundings, tuple(doubts), building
+        title, model, probes, analysis, output, name, files, surroundings, tuple(warnings), building
     )
 
 
 def build_sketch(data: Mapping[str, Any], folder: PathLike, *, name: str) -> Sketch:
-    """As `build_case`, but blind to the tables that need the body's names."""
+    """As `build_case`, but without the tables that refer to regions and boundaries."""
     with in_file(name):
         document, scope = _open(data, folder)
-        analysis = document.part("analysis", options.analysis, scope, Analysis())
-        output = document.part("output", options.Files.built, scope, Output())
-    assert scope.body is not None
+        analysis, output = document.analysis_and_output(scope)
     title, size = document.title or Path(name).stem, analysis.options.get("size")
     return Sketch(title, scope.body, size, output, tuple(scope.files))
 
 
 def _open(data: Mapping[str, Any], folder: PathLike) -> tuple[_Document, Scope]:
     scope = Scope(Path(folder))
-    _check_nesting(table(data))
+    _check_nesting(table(data), MAX_DEPTH)
     # A newer format may have keys that we do not know, so its version is looked at first.
     for key, value in data.items():
         with under(key):
-            if folded(key) == "version" and (version := fields.whole(value, scope)) > VERSION:
+            if folded(key) == "version" and fields.positive_integer(value, scope) > VERSION:
                 raise InputError(
-                    f"The file has the format {version}, and this femheat reads the format "
-                    f"{VERSION}. Upgrade femheat."
+                    f"The file has format {value}, but this femheat reads only format {VERSION}. "
+                    "Upgrade femheat."
                 )
     document = _Document.read(data, scope)
     for name in document.rooms:
@@ -132,21 +154,19 @@ def _open(data: Mapping[str, Any], folder: PathLike) -> tuple[_Document, Scope]:
             raise KeyedError("A signal has this name too; rename one.", ("rooms", name))
     with under("geometry"):
         body = bodies.body(document.geometry, scope)
-    return document, replace(scope, body=body, signals=document.signals, rooms=document.rooms)
+    return document, replace(scope, geometry=body, signals=document.signals, rooms=document.rooms)
 
 
-def _check_nesting(data: Mapping[str, Any]) -> None:
-    level: list[Any] = [data]
-    for _ in range(MOST_DEPTH):
-        inner = (each.values() if isinstance(each, Mapping) else each for each in level)
-        level = [one for many in inner for one in many if isinstance(one, dict | list | tuple)]
-    if level:
+def _check_nesting(value: Any, levels_left: int) -> None:
+    if levels_left == 0:
         raise InputError(TOO_DEEP)
+    for inner in value.values() if isinstance(value, Mapping) else value:
+        if isinstance(inner, dict | list | tuple):
+            _check_nesting(inner, levels_left - 1)
 
 
 def _model(document: _Document, scope: Scope) -> Model:
     body = scope.body
-    assert body is not None
 
     def named(key: str, reader: Reader, kind: str, known: Any) -> dict[str, Any]:
         return document.part(key, by_name(reader, kind, dict.fromkeys(known)), scope, {})
@@ -155,10 +175,10 @@ def _model(document: _Document, scope: Scope) -> Model:
     boundaries = named("boundaries", physics.conditions, "boundary", body.boundaries)
     sources = named("sources", physics.Source.built, "region", body.regions)
     contacts = document.part("contacts", physics.contacts, scope, {})
-    acting = {name: each for name, each in boundaries.items() if each}
+    not_adiabatic = {name: each for name, each in boundaries.items() if each}
     # Everything else has been checked under its own key.
     with under("materials"):
-        return Model(body, materials, acting, sources, contacts)
+        return Model(body, materials, not_adiabatic, sources, contacts)
 
 
 def _check_rooms(model: Model, probes: Mapping[str, Any], scope: Scope) -> None:

@@ -1,6 +1,6 @@
 """The table [building], whose keys are the functions of `femheat.building` and their options.
 
-Whatever the model alone can tell is checked here, before anything is solved.
+Everything that can be checked on the model alone is checked here, before anything is solved.
 """
 
 from collections.abc import Mapping
@@ -10,63 +10,61 @@ from typing import Annotated, Any, ClassVar
 from femheat import building
 from femheat.building.environments import grouping, require_linear, two_sides
 from femheat.case.case import Analysis, Building
-from femheat.case.messages import KeyedError, under
+from femheat.case.messages import under
 from femheat.case.sections import elements, fields
-from femheat.case.sections.fields import by_name, listed, measured
-from femheat.case.sections.options import Discretisation, Span, SteadyTolerance
+from femheat.case.sections.fields import PositiveDuration, by_name, in_unit, list_of
+from femheat.case.sections.options import Discretisation, SteadyTolerance
 from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Section, keyword, known_name, via
-from femheat.errors import InputError, positive
+from femheat.case.sections.section import Reader, Section, keyword, known_name, via
+from femheat.errors import InputError
 from femheat.fem.storage import require_capacities
 from femheat.model import Model
 from femheat.model.values import held_still
 
 
 def _boundary(given: Any, scope: Scope) -> str:
-    assert scope.body is not None
     return known_name("boundary", fields.name(given, scope), scope.body.boundaries)
 
 
-_boundaries = listed(_boundary, or_one=True)
+_boundaries = list_of(_boundary, or_one=True)
 
 
 def _environments(given: Any, scope: Scope) -> Any:
-    return (by_name(_boundaries) if isinstance(given, Mapping) else _boundaries)(given, scope)
+    reader = by_name(_boundaries) if isinstance(given, Mapping) else _boundaries
+    return reader(given, scope)
 
 
 def _area(given: Any, scope: Scope) -> float:
-    """In a plane section, that is a length."""
+    """An area, which in a plane section is a length."""
     unit = {"W": "m²", "W/m": "m", "W/m²": ""}[scope.weight.unit]
-    return positive("The area", fields.measure(given, unit, scope))
+    return fields.positive_in(unit)(given, scope)
 
 
 def _area_or_side(given: Any, scope: Scope) -> float | str:
-    is_side = fields.is_word(given)
-    return keyword("side", given, ("inside", "outside")) if is_side else _area(given, scope)
+    if fields.is_word(given):
+        return keyword("side", given, ("inside", "outside"))
+    return _area(given, scope)
 
 
-def _film(given: Any, scope: Scope) -> float:
-    return positive("The resistance", fields.measure(given, "m²K/W", scope))
-
-
-def _resistance(given: Any, scope: Scope) -> Any:
-    assert scope.body is not None
+def _surface_resistance(given: Any, scope: Scope) -> Any:
+    """One for all boundaries, or one by boundary; "none" keeps those of the model."""
     if given is False or (fields.is_word(given) and keyword("resistance", given, ["none"])):
         return None
+    reader = fields.positive_in("m²K/W")
     if isinstance(given, Mapping):
-        return by_name(_film, "boundary", scope.body.boundaries)(given, scope)
-    return _film(given, scope)
+        reader = by_name(reader, "boundary", scope.body.boundaries)
+    return reader(given, scope)
 
 
 Boundaries = Annotated[Any, via(_boundaries)]
-Celsius = Annotated[float | None, via(measured("°C"))]
+Celsius = Annotated[float | None, via(in_unit("°C"))]
 
 
 class _Figure(Section):
-    # Whether it is read from the case's own steady solution.
+    # Whether it is computed from the case's own steady solution.
     needs_steady: ClassVar[bool] = False
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         """The checked keyword arguments of its function."""
         return self.given()
 
@@ -75,7 +73,7 @@ class _TwoSided(_Figure):
     inside: Boundaries = None
     outside: Boundaries = None
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         if not self.needs_steady:
             require_linear(model)
         two_sides(model, self.inside, self.outside, more=isinstance(self, SurfaceRisk))
@@ -103,7 +101,7 @@ class Sensitivities(_Figure):
 class Coupling(_Figure, _Refined):
     environments: Annotated[Any, via(_environments)] = None
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         require_linear(model)
         with under("environments"):
             grouping(model, self.environments)
@@ -113,30 +111,26 @@ class Coupling(_Figure, _Refined):
 class Psi(_TwoSided, _Refined):
     flanks: Any
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         is_point = isinstance(self, Chi)
-        if scope.dim == 1 or scope.weight.unit != ("W" if is_point else "W/m"):
+        if scope.body.dim == 1 or scope.weight.unit != ("W" if is_point else "W/m"):
             raise InputError(
                 "psi needs a plane 2D section, and chi a 3D or axisymmetric body. This one is "
-                f"{scope.dim}D, with heat flows in {scope.weight.unit}."
+                f"{scope.body.dim}D, with heat flows in {scope.weight.unit}."
             )
-        given = super().arguments(model, scope, found)
-        readers = {
-            "flanks": elements.flanks("W/(m²K)", "m²" if is_point else "m", found.u_values),
-            "edges": elements.flanks("W/(m K)", "m", {}),
-        }
-        for key in (each for each in readers if each in given):
-            with under(key):
-                given[key] = readers[key](given[key], scope)
+        given = super().arguments(model, scope)
+        with under("flanks"):
+            reader = elements.flanks("W/(m²K)", "m²" if is_point else "m", scope.u_values)
+            given["flanks"] = reader(self.flanks, scope)
         return given
 
 
 class Chi(Psi):
-    edges: Any = None
+    edges: Annotated[Any, via(elements.flanks("W/(m K)", "m", {}))] = None
 
 
 class SurfaceRisk(_TwoSided, _Refined):
-    resistance: Annotated[Any, via(_resistance)] = None
+    resistance: Annotated[Any, via(_surface_resistance)] = None
     inside_temperature: Celsius = None
     outside_temperature: Celsius = None
 
@@ -144,15 +138,15 @@ class SurfaceRisk(_TwoSided, _Refined):
 class DynamicProperties(_TwoSided, _Refined, elements.Surfaces):
     aliases: ClassVar[Mapping[str, str]] = {"element": "layers"}
     layers: elements.Layers = None
-    period: Span = None
+    period: PositiveDuration = None
     area: Annotated[float | None, via(_area)] = None
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         if self.layers is None:
             require_capacities(model)
-            return super().arguments(model, scope, found)
+            return super().arguments(model, scope)
         given = {"element": self.layers, "materials": scope.materials, **self.given("layers")}
-        # Layers take no time, so they are checked by computing them.
+        # The transfer matrices of layers are quick, so computing them serves as the check.
         building.dynamic_properties(**given)
         return given
 
@@ -161,58 +155,54 @@ class GroundLoss(_Figure, Discretisation):
     inside: Boundaries = None
     outside: Annotated[str | None, via(_boundary)] = None
 
-    def arguments(self, model: Model, scope: Scope, found: Building) -> dict[str, Any]:
+    def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         require_capacities(model)
         return self.given()
 
 
-_FIGURES: dict[str, type[_Figure]] = {
-    "psi": Psi,
-    "chi": Chi,
-    "coupling": Coupling,
-    "mean_u_value": MeanUValue,
-    "shape_factor": ShapeFactor,
-    "surface_risk": SurfaceRisk,
-    "dynamic_properties": DynamicProperties,
-    "ground_loss": GroundLoss,
-    "sensitivities": Sensitivities,
-}
+def _optional(section: type[_Figure]) -> Reader:
+    """The reader of a figure's options: a table, true for none, or false for no figure."""
+
+    def read(given: Any, scope: Scope) -> _Figure | None:
+        return None if given is False else section.read({} if given is True else given, scope)
+
+    return read
 
 
-class _Table(Section):
+class _Building(Section):
     u_value: Annotated[Any, via(elements.u_values)] = None
-    psi: Any = None
-    chi: Any = None
-    coupling: Any = None
-    mean_u_value: Any = None
-    shape_factor: Any = None
-    surface_risk: Any = None
-    dynamic_properties: Any = None
-    ground_loss: Any = None
-    sensitivities: Any = None
+    psi: Annotated[Any, via(_optional(Psi))] = None
+    chi: Annotated[Any, via(_optional(Chi))] = None
+    coupling: Annotated[Any, via(_optional(Coupling))] = None
+    mean_u_value: Annotated[Any, via(_optional(MeanUValue))] = None
+    shape_factor: Annotated[Any, via(_optional(ShapeFactor))] = None
+    surface_risk: Annotated[Any, via(_optional(SurfaceRisk))] = None
+    dynamic_properties: Annotated[Any, via(_optional(DynamicProperties))] = None
+    ground_loss: Annotated[Any, via(_optional(GroundLoss))] = None
+    sensitivities: Annotated[Any, via(_optional(Sensitivities))] = None
 
 
 def read_building(given: Any, scope: Scope, *, model: Model, analysis: Analysis) -> Building:
     scope = replace(scope, materials=model.materials)
-    table = _Table.read(given, scope)
-    figures: dict[str, dict[str, Any]] = {}
-    found = Building(table.u_value or {}, figures)
-    for name, section in _FIGURES.items():
-        if (options := getattr(table, name)) is None or options is False:
+    table = _Building.read(given, scope)
+    scope = replace(scope, u_values=table.u_value or {})
+    figures = {}
+    for name, section in table.given("u_value").items():
+        if section is None:
             continue
-        if section.needs_steady and analysis.type != "steady":
-            raise KeyedError("This needs a steady analysis; leave it out, or change that.", (name,))
         with under(name):
+            if section.needs_steady and analysis.type != "steady":
+                raise InputError("This figure needs a steady analysis; leave it out, or use one.")
             time = analysis.options.get("time")
             acting = held_still(model, time) if section.needs_steady else model
-            own = section.read({} if options is True else options, scope)
-            figures[name] = own.arguments(acting, scope, found)
-        if "element" not in figures[name]:
-            figures[name] = _inherited(section, analysis) | figures[name]
-    return found
+            arguments = section.arguments(acting, scope)
+        inherited = {} if "element" in arguments else _mesh_options(type(section), analysis)
+        figures[name] = inherited | arguments
+    return Building(scope.u_values, figures)
 
 
-def _inherited(section: type[_Figure], analysis: Analysis) -> dict[str, Any]:
-    """The mesh options of [analysis]; the tolerance of a transient means something else."""
-    keys = _Refined.model_fields if analysis.type == "steady" else Discretisation.model_fields
-    return {k: v for k, v in analysis.options.items() if k in keys and k in section.model_fields}
+def _mesh_options(section: type[_Figure], analysis: Analysis) -> dict[str, Any]:
+    """Those that a figure takes from [analysis]. A transient's tolerance has another meaning."""
+    shared = _Refined if analysis.type == "steady" else Discretisation
+    keys = shared.model_fields.keys() & section.model_fields.keys()
+    return {key: value for key, value in analysis.options.items() if key in keys}

@@ -1,4 +1,4 @@
-"""The layered elements and the flanks of the table [building]."""
+"""The layered elements and the flanking elements of the table [building]."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
@@ -6,62 +6,48 @@ from typing import Annotated, Any, ClassVar
 from femheat import building
 from femheat.case.messages import under
 from femheat.case.sections import fields, physics
-from femheat.case.sections.fields import MOST_NAMES, Length, listed, measured
+from femheat.case.sections.fields import MAX_NAMES, Length, in_unit, list_of
 from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import (
-    Reader,
-    Section,
-    find_name,
-    folded,
-    keyword,
-    known_name,
-    via,
-)
+from femheat.case.sections.section import Reader, Section, find_name, folded, known_name, via
 from femheat.model import Material
 
-Resistance = Annotated[float | None, via(measured("m²K/W"))]
+Resistance = Annotated[float | None, via(in_unit("m²K/W"))]
 
 
 def _material(given: Any, scope: Scope) -> Material | str:
-    """A name stays one, so that it labels its layer."""
+    """A name is kept as text, so that it labels its layer in the summary."""
     if isinstance(given, str) and (region := find_name(given, scope.materials)) is not None:
         return region
     material = physics.material(given, scope)
     return given if fields.is_word(given) else material
 
 
-class Layer(Section):
+class ElementLayer(Section):
     aliases: ClassVar[Mapping[str, str]] = {"region": "material"}
     material: Annotated[Any, via(_material)]
     thickness: Length
 
-    def build(self, scope: Scope) -> Any:
-        return self.material, self.thickness
-
 
 class AirLayer(Section):
-    kind, synonyms = "air_layer", ("air",)
+    kind, creates = "air_layer", building.AirLayer
+    synonyms = ("air",)
     thickness: Length
-    openings: Annotated[float | None, via(measured("m²"))] = None
-
-    def build(self, scope: Scope) -> Any:
-        return building.AirLayer(**self.given())
+    openings: Annotated[float | None, via(in_unit("m²"))] = None
 
 
 def _layer(given: Any, scope: Scope) -> Any:
-    is_typed = isinstance(given, Mapping) and "type" in map(folded, given)
-    return AirLayer.built(given, scope) if is_typed else fields.row(Layer)(given, scope)
+    if isinstance(given, Mapping) and "type" in map(folded, given):
+        return AirLayer.built(given, scope)
+    return fields.row(ElementLayer)(given, scope)
 
 
-def _direction(given: Any, _: Scope) -> str:
-    return keyword("direction", given, ("up", "horizontal", "down"))
-
-
-Layers = Annotated[Any, via(listed(_layer, most=MOST_NAMES))]
+Layers = Annotated[Any, via(list_of(_layer, max_items=MAX_NAMES))]
 
 
 class Surfaces(Section):
-    direction: Annotated[str | None, via(_direction)] = None
+    direction: Annotated[
+        str | None, via(fields.choice("direction", "up", "horizontal", "down"))
+    ] = None
     inside_resistance: Resistance = None
     outside_resistance: Resistance = None
 
@@ -74,7 +60,7 @@ class Element(Surfaces):
 
 
 def u_values(given: Any, scope: Scope) -> dict[str, building.UValue]:
-    """Elements by name; a single one needs none."""
+    """The U-values of layered elements, by name. A single element needs no name."""
     if isinstance(given, Mapping) and any(isinstance(each, list) for each in given.values()):
         return {"element": Element.built(given, scope)}
     return fields.by_name(Element.built)(given, scope)
@@ -103,4 +89,4 @@ def flanks(unit: str, size_unit: str, elements: Mapping[str, building.UValue]) -
                 value = fields.measure(value, unit, scope)
         return building.Flank(value, **sizes)
 
-    return listed(read, most=MOST_NAMES, or_one=True)
+    return list_of(read, max_items=MAX_NAMES, or_one=True)

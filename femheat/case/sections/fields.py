@@ -1,7 +1,7 @@
 """Readers of single values, of lists and of tables of names."""
 
+import difflib
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,20 +13,24 @@ from femheat.case.sections.section import (
     Section,
     find_name,
     folded,
+    keyword,
     known_name,
     shown,
     table,
     via,
 )
-from femheat.errors import InputError, celsius, finite, unknown_name
-from femheat.units import metres_per, quantity
+from femheat.errors import InputError, celsius, finite, positive
+from femheat.units import quantity
 
-MOST_NAMES = 10_000
-MOST_ITEMS = 1_000_000
-# In a unit, this stands for the metre or the square metre that the body's heat flows are per.
+# Limits of the format, chosen far above any real case, so that a damaged file is refused quickly.
+MAX_NAMES = 10_000
+MAX_ITEMS = 1_000_000
+_MAX_PATH_PARTS = 100
+# The product of three such numbers is still a finite float.
+_MAX_MAGNITUDE = 1e100
+# In a unit, this stands for "/m" or "/m²" where the body's heat flows are per metre or per m².
 PER_BODY = "{per}"
-_LARGEST = 1e100
-_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def measure(given: Any, unit: str, scope: Scope) -> float:
@@ -35,7 +39,7 @@ def measure(given: Any, unit: str, scope: Scope) -> float:
         example = f'"2.5 {unit.replace(PER_BODY, "")}"' if unit else "2.5"
         raise InputError(f"The value is {shown(given)}; give one number, such as {example}.")
     number = _converted(given, unit, scope)
-    if number and not 1 / _LARGEST <= abs(number) <= _LARGEST:
+    if number and not 1 / _MAX_MAGNITUDE <= abs(number) <= _MAX_MAGNITUDE:
         raise InputError(f"The value is {shown(given)}, too extreme to compute with; check it.")
     return number
 
@@ -43,7 +47,7 @@ def measure(given: Any, unit: str, scope: Scope) -> float:
 def _converted(given: str | float, unit: str, scope: Scope) -> float:
     if not isinstance(given, str):
         # As `quantity` would, but without reading the unit again for each number of a long list.
-        return (celsius if unit == "°C" else finite)("The value", given)
+        return celsius("The value", given) if unit == "°C" else finite("The value", given)
     if PER_BODY not in unit:
         return quantity("The value", given, unit)
     flow_unit = scope.weight.unit
@@ -53,8 +57,16 @@ def _converted(given: str | float, unit: str, scope: Scope) -> float:
         raise InputError(f"{error} This body's heat flows are in {flow_unit}.") from None
 
 
-def measured(unit: str) -> Reader:
+def in_unit(unit: str) -> Reader:
     return lambda given, scope: measure(given, unit, scope)
+
+
+def positive_in(unit: str) -> Reader:
+    return lambda given, scope: positive("The value", measure(given, unit, scope))
+
+
+def choice(kind: str, *keywords: str) -> Reader:
+    return lambda given, _: keyword(kind, given, keywords)
 
 
 def is_word(given: Any) -> bool:
@@ -63,7 +75,7 @@ def is_word(given: Any) -> bool:
 
 
 def text(given: Any, _: Scope) -> str:
-    """Text; a mesh's unnamed groups go by their numbers, so a whole number will do."""
+    """Text. A whole number is accepted too, since a mesh's unnamed groups are known by number."""
     if isinstance(given, bool) or not isinstance(given, str | int):
         raise InputError(f"The value is {shown(given)}; give text in quotes.")
     return str(given)
@@ -73,23 +85,17 @@ def name(given: Any, scope: Scope) -> str:
     return text(given, scope).strip()
 
 
-def whole(given: Any, scope: Scope) -> int:
+def positive_integer(given: Any, scope: Scope) -> int:
     number = measure(given, "", scope)
     if number % 1 or number < 1:
-        raise InputError(f"The value is {shown(given)}; give a whole number from 1 up.")
+        raise InputError(f"The value is {shown(given)}; give a whole number of at least 1.")
     return int(number)
 
 
 def flag(given: Any, _: Scope) -> bool:
-    if not isinstance(given, bool | str) or folded(given) not in _TRUTHS:
+    if not isinstance(given, bool | str) or folded(given) not in _BOOLEANS:
         raise InputError(f"The value is {shown(given)}; give true or false.")
-    return _TRUTHS[folded(given)]
-
-
-def length_unit(given: Any, scope: Scope) -> str:
-    unit = name(given, scope)
-    metres_per(unit)
-    return unit
+    return _BOOLEANS[folded(given)]
 
 
 def existing_file(given: Any, scope: Scope) -> Path:
@@ -102,35 +108,35 @@ def existing_file(given: Any, scope: Scope) -> Path:
         )
     path = scope.folder / spelled.replace("\\", "/")
     try:
-        if not path.exists():
-            path = _respelled(path)
+        path = _ignoring_case(path)
     except OSError as error:
         raise InputError(f"Cannot read {shown(spelled)}: {error.strerror}.") from None
     scope.files.append(path)
     return path
 
 
-def _respelled(path: Path) -> Path:
+def _ignoring_case(path: Path) -> Path:
     """The file as Windows and macOS would find it, whatever its letter case."""
     if path.exists() or path == path.parent:
         return path
-    if len(path.parts) > 100:
+    if len(path.parts) > _MAX_PATH_PARTS:
         raise InputError(f"There is no file {shown(str(path))}. Check the path.")
-    folder = _respelled(path.parent)
+    folder = _ignoring_case(path.parent)
     names = sorted(each.name for each in folder.iterdir())
     if (found := find_name(path.name, names)) is None:
         alike = [each for each in names if Path(each).suffix.lower() == path.suffix.lower()]
-        error = unknown_name("name", unicodedata.normalize("NFC", path.name), alike)
-        hint = re.search(r" Did you mean .*?\?", str(error))
+        by_lower_case = {each.lower(): each for each in alike}
+        nearest = difflib.get_close_matches(path.name.lower(), by_lower_case, n=1)
+        hint = f" Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
         raise InputError(
-            f"There is no {path.name!r} in {str(folder)!r}.{hint[0] if hint else ''} Paths start "
-            "from the folder of the case file."
+            f"There is no {path.name!r} in {str(folder)!r}.{hint} Paths are relative to the folder "
+            "of the case file."
         )
     return folder / found
 
 
-def listed(
-    reader: Reader, *, count: int | None = None, most: int = MOST_ITEMS, or_one: bool = False
+def list_of(
+    reader: Reader, *, count: int | None = None, max_items: int = MAX_ITEMS, or_one: bool = False
 ) -> Reader:
     """The reader of a list; with `or_one`, a single item may stand for it."""
 
@@ -141,8 +147,8 @@ def listed(
             raise InputError(f"The value is {shown(given)}; give a list in square brackets.")
         if count is not None and len(given) != count:
             raise InputError(f"The list is {shown(given)}; give {count} items, not {len(given)}.")
-        if len(given) > most:
-            raise InputError(f"The list has {len(given):,} items; the limit is {most:,}.")
+        if len(given) > max_items:
+            raise InputError(f"The list has {len(given):,} items; the limit is {max_items:,}.")
         items = []
         for place, item in enumerate(given):
             try:
@@ -159,8 +165,8 @@ def by_name(reader: Reader, kind: str = "", known: Iterable[str] = ()) -> Reader
 
     def read(given: Any, scope: Scope) -> dict[str, Any]:
         entries = table(given, "a table whose keys are names")
-        if len(entries) > MOST_NAMES:
-            raise InputError(f"There are {len(entries):,} names; the limit is {MOST_NAMES:,}.")
+        if len(entries) > MAX_NAMES:
+            raise InputError(f"There are {len(entries):,} names; the limit is {MAX_NAMES:,}.")
         found: dict[str, Any] = {}
         for key, value in entries.items():
             with under(key):
@@ -174,7 +180,7 @@ def by_name(reader: Reader, kind: str = "", known: Iterable[str] = ()) -> Reader
 
 
 def row(section: type[Section]) -> Reader:
-    """The reader of a small table that may also be written as a list of its values."""
+    """The reader of a table that stands for a tuple, and may also be written as a list."""
 
     def read(given: Any, scope: Scope) -> Any:
         keys = list(section.model_fields)
@@ -182,7 +188,7 @@ def row(section: type[Section]) -> Reader:
             given = dict(zip(keys, given, strict=True))
         if not isinstance(given, Mapping):
             raise InputError(f"The value is {shown(given)}; give [{', '.join(keys)}].")
-        return section.built(given, scope)
+        return tuple(section.read(given, scope).given().values())
 
     return read
 
@@ -191,33 +197,30 @@ def as_written(given: Any, _: Scope) -> Any:
     return given
 
 
-length = measured("m")
-coordinates = listed(length, or_one=True)
+length = in_unit("m")
+coordinates = list_of(length, or_one=True)
 
 
 def duration(given: Any, scope: Scope) -> float:
     """Seconds; Python's `HOUR`, `DAY` and `YEAR` may stand alone."""
-    is_constant = isinstance(given, str) and folded(given) in ("hour", "day", "year")
-    return measure(f"1 {folded(given)}" if is_constant else given, "s", scope)
+    if isinstance(given, str) and folded(given) in ("hour", "day", "year"):
+        given = f"1 {folded(given)}"
+    return measure(given, "s", scope)
 
 
 def point(given: Any, scope: Scope) -> tuple[float, ...]:
     """A point of the body."""
-    found = tuple(coordinates(given, scope))
-    if len(found) != scope.dim:
-        wanted = "one coordinate" if scope.dim == 1 else f"a list of {scope.dim} coordinates"
-        raise InputError(
-            f"The point is {shown(given)}, but the body is {scope.dim}D; give {wanted}."
-        )
+    found, dim = tuple(coordinates(given, scope)), scope.body.dim
+    if len(found) != dim:
+        wanted = "one coordinate" if dim == 1 else f"a list of {dim} coordinates"
+        raise InputError(f"The point is {shown(given)}, but the body is {dim}D; give {wanted}.")
     return found
 
 
 Length = Annotated[float | None, via(length)]
 Duration = Annotated[float | None, via(duration)]
-Number = Annotated[float | None, via(measured(""))]
-Whole = Annotated[int | None, via(whole)]
+PositiveDuration = Annotated[float | None, via(positive_in("s"))]
+PositiveInteger = Annotated[int | None, via(positive_integer)]
 Flag = Annotated[bool | None, via(flag)]
 Text = Annotated[str | None, via(text)]
-Name = Annotated[str, via(name)]
-LengthUnit = Annotated[str | None, via(length_unit)]
-File = Annotated[Path, via(existing_file)]
+Name = Annotated[str | None, via(name)]

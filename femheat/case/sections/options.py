@@ -18,30 +18,32 @@ from femheat.case.sections.fields import (
     Duration,
     Flag,
     Length,
-    Whole,
-    length,
-    listed,
-    measured,
+    PositiveDuration,
+    PositiveInteger,
+    coordinates,
+    in_unit,
+    list_of,
     point,
+    positive_in,
 )
 from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Reader, Section, folded, keyword, one_of, shown, via
+from femheat.case.sections.section import Section, folded, keyword, one_of, shown, via
 from femheat.case.sections.values import TEMPERATURE, varying
-from femheat.errors import InputError, positive
+from femheat.errors import InputError
+from femheat.fem.space import require_order
 from femheat.geometry import Geometry
 from femheat.model.functions import rising
 
-_MOST_FREQUENCIES = 1000
-
-
-def _positive(unit: str) -> Reader:
-    return lambda given, scope: positive("The value", fields.measure(given, unit, scope))
+# Each frequency costs a factorisation. The default is chosen so that the curves look smooth.
+_MAX_FREQUENCIES, _DEFAULT_FREQUENCIES = 1000, 40
+# An output time within this share of an interval from the end is the end, but for rounding.
+_INTERVAL_ROUNDING = 1e-6
 
 
 def _order(given: Any, scope: Scope) -> int:
     if fields.is_word(given):
         return 1 if keyword("order", given, ("linear", "quadratic")) == "linear" else 2
-    order = fields.whole(given, scope)
+    order = fields.positive_integer(given, scope)
     require_order(order)
     return order
 
@@ -57,28 +59,23 @@ def _steady_tolerance(given: Any, scope: Scope) -> float | str | None:
     return None if given is False else _tolerance(given, scope)
 
 
-def _scheme(given: Any, _: Scope) -> str:
-    return keyword("scheme", given, SCHEME_NAMES)
-
-
 def _initial(given: Any, scope: Scope) -> Any:
     if isinstance(given, str) and folded(given) == "steady":
         return "steady"
-    is_unknown = fields.is_word(given) and not scope.signals
-    value = None if is_unknown else varying(TEMPERATURE)(given, scope)
-    if not isinstance(value, float | Profile):
-        raise InputError(f'The value is {shown(given)}; give a temperature, a profile or "steady".')
-    return value
+    if scope.signals or not fields.is_word(given):
+        value = varying(TEMPERATURE)(given, scope)
+        if isinstance(value, float | Profile):
+            return value
+    raise InputError(f'The value is {shown(given)}; give a temperature, a profile or "steady".')
 
 
-Span = Annotated[float | None, via(_positive("s"))]
 SteadyTolerance = Annotated[Any, via(_steady_tolerance)]
 
 
 class Discretisation(Section):
     order: Annotated[int | None, via(_order)] = None
-    size: Annotated[float | None, via(_positive("m"))] = None
-    max_unknowns: Whole = None
+    size: Annotated[float | None, via(positive_in("m"))] = None
+    max_unknowns: PositiveInteger = None
 
 
 class _Analysis(Discretisation):
@@ -94,23 +91,24 @@ class Steady(_Analysis):
 
 class Periodic(_Analysis):
     kind, synonyms = "periodic", ("solve_periodic",)
-    period: Span = None
+    period: PositiveDuration = None
     check: Flag = None
 
 
-class Band(Section):
-    lowest: Annotated[float, via(_positive("Hz"))]
-    highest: Annotated[float, via(_positive("Hz"))]
-    count: Annotated[int, via(fields.whole)] = 40
+class FrequencyBand(Section):
+    lowest: Annotated[float, via(positive_in("Hz"))]
+    highest: Annotated[float, via(positive_in("Hz"))]
+    count: Annotated[int, via(fields.positive_integer)] = _DEFAULT_FREQUENCIES
 
 
 def _frequencies(given: Any, scope: Scope) -> Array:
     if isinstance(given, Mapping):
-        band = Band.read(given, scope)
-        if band.count > _MOST_FREQUENCIES:
-            raise KeyedError(f"The limit is {_MOST_FREQUENCIES:,}; give fewer.", ("count",))
+        band = FrequencyBand.read(given, scope)
+        if band.count > _MAX_FREQUENCIES:
+            raise KeyedError(f"The limit is {_MAX_FREQUENCIES:,}; give fewer.", ("count",))
         return rising("The frequencies", np.geomspace(band.lowest, band.highest, band.count))
-    if not (found := listed(_positive("Hz"), most=_MOST_FREQUENCIES, or_one=True)(given, scope)):
+    found = list_of(positive_in("Hz"), max_items=_MAX_FREQUENCIES, or_one=True)(given, scope)
+    if not found:
         raise InputError("The list is empty; give at least one frequency.")
     return rising("The frequencies", found)
 
@@ -118,12 +116,12 @@ def _frequencies(given: Any, scope: Scope) -> Array:
 class Network(_Analysis):
     kind, synonyms = "network", ("circuit",)
     lumped: Flag = None
-    time_scale: Span = None
-    time_constants: Whole = None
+    time_scale: PositiveDuration = None
+    time_constants: PositiveInteger = None
     input: Annotated[str | None, via(fields.name)] = None
     frequencies: Annotated[Any, via(_frequencies)] = None
     initial: Annotated[Any, via(_initial)] = None
-    end: Span = None
+    end: PositiveDuration = None
 
     def build(self, scope: Scope) -> Analysis:
         if isinstance(self.initial, str):
@@ -134,37 +132,35 @@ class Network(_Analysis):
         return Analysis(self.kind, options)
 
 
-class Regular(Section):
-    end: Duration
-    interval: Span
+class RegularTimes(Section):
+    end: Annotated[float, via(fields.duration)]
+    interval: Annotated[float, via(positive_in("s"))]
 
     def times(self, start: float) -> Array:
-        """From the start to the end, which is the last even where the interval does not fit."""
-        assert self.end is not None
-        assert self.interval is not None
+        """The output times. They include the end, even where the last interval is shorter."""
         if self.end <= start:
             raise KeyedError(f"The end is {self.end:g} s; give a time after {start:g} s.", ("end",))
         count = (self.end - start) / self.interval
         if count > MAX_TIMES:
             raise KeyedError(
-                f"This gives {count:.3g} times; the limit is {MAX_TIMES:,}. Give a longer one: "
-                "the steps are chosen apart from it.",
+                f"This gives {count:.3g} output times; the limit is {MOST_TIMES:,}. Give a longer "
+                "interval. The time steps do not depend on it.",
                 ("interval",),
             )
-        steps = np.arange(max(1, math.ceil(count - 1e-6)))
+        steps = np.arange(max(1, math.ceil(count - _INTERVAL_ROUNDING)))
         return np.append(start + self.interval * steps, self.end)
 
 
 class Transient(_Analysis):
     kind, synonyms = "transient", ("solve_transient",)
-    telltales = ("initial", "times", "end")
+    identifying_keys = ("initial", "times", "end")
     initial: Annotated[Any, via(_initial)]
     times: Any = None
     end: Any = None
     interval: Any = None
     start: Annotated[float, via(fields.duration)] = 0.0
-    scheme: Annotated[Any, via(_scheme)] = None
-    step: Span = None
+    scheme: Annotated[Any, via(fields.choice("scheme", "auto", "reduced", *schemes.BY_NAME))] = None
+    step: PositiveDuration = None
     tolerance: Annotated[Any, via(_tolerance)] = None
     allow_unstable: Flag = None
     check: Flag = None
@@ -173,20 +169,22 @@ class Transient(_Analysis):
         return Analysis(self.kind, {**self.given("end", "interval"), "times": self._times(scope)})
 
     def _times(self, scope: Scope) -> Array:
-        regular = {key: value for key, value in self.given().items() if key in Regular.model_fields}
-        if (self.times is None) == (not regular):
+        regular = {
+            key: value for key, value in self.given().items() if key in RegularTimes.model_fields
+        }
+        if (self.times is not None) == bool(regular):
             raise KeyedError("Give either the times, or an end and an interval.", ("times",))
         if regular:
-            return Regular.read(regular, scope).times(self.start)
+            return RegularTimes.read(regular, scope).times(self.start)
         with under("times"):
             if isinstance(self.times, Mapping):
-                return Regular.read(self.times, scope).times(self.start)
-            read = listed(fields.duration, most=MAX_TIMES, or_one=True)
+                return RegularTimes.read(self.times, scope).times(self.start)
+            read = list_of(fields.duration, max_items=MOST_TIMES, or_one=True)
             times = rising("The times", read(self.times, scope))
             if len(times) == 0 or times[0] < self.start or times[-1] == self.start:
                 raise InputError(
-                    f"The times are {shown(self.times)}; give times from the start, "
-                    f"{self.start:g} s, on, and at least one after it."
+                    f"The times are {shown(self.times)}; none may be before the start, "
+                    f"{self.start:g} s, and at least one must be after it."
                 )
             return times
 
@@ -197,25 +195,25 @@ class Cut(Section):
     z: Length = None
 
 
-class Files(Section):
+class OutputOptions(Section):
     misplaced: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("folder", "directory", "path"), "The folder is the option --out of the command."
+        ("folder", "directory", "path"), "Set the folder with the option --out."
     )
     fields: Flag = None
-    every: Whole = None
+    every: PositiveInteger = None
     animation: Flag = None
     pictures: Flag = None
     report: Flag = None
-    window: Annotated[Any, via(listed(listed(length, or_one=True), count=2))] = None
+    window: Annotated[Any, via(list_of(coordinates, count=2))] = None
     cut: Annotated[Any, via(Cut.built)] = None
-    view: Annotated[Any, via(listed(measured(""), count=2))] = None
-    line: Annotated[Any, via(listed(point, count=2))] = None
-    period: Span = None
+    view: Annotated[Any, via(list_of(in_unit(""), count=2))] = None
+    line: Annotated[Any, via(list_of(point, count=2))] = None
+    period: PositiveDuration = None
 
     def build(self, scope: Scope) -> Output:
         for key in ("cut", "view"):
-            if key in self.given() and scope.dim != 3:
-                raise KeyedError(f"This needs a 3D body, not {scope.dim}D; leave it out.", (key,))
+            if key in self.given() and scope.body.dim != 3:
+                raise KeyedError("This key needs a 3D body; leave it out.", (key,))
         return Output(**self.given())
 
 

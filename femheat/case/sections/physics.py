@@ -6,21 +6,20 @@ from typing import Annotated, Any, ClassVar
 from femheat import model
 from femheat.case.messages import under
 from femheat.case.sections import fields
-from femheat.case.sections.fields import PER_BODY, Number, by_name, listed, measured
+from femheat.case.sections.fields import PER_BODY, by_name, in_unit, list_of
 from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import Reader, Section, folded, known_name, one_of, shown, via
-from femheat.case.sections.values import TEMPERATURE, varying
+from femheat.case.sections.values import TEMPERATURE, VaryingTemperature, varying
 from femheat.errors import InputError, non_negative, quoted
 from femheat.model.library import look_up
 from femheat.model.materials import conductivity_matrix
 
-Celsius = Annotated[Any, via(varying(TEMPERATURE))]
 _CONDUCTIVITY, _RESISTANCE = "W/(m K)", "m²K/W"
 
 
 class Table(Section):
     kind = "table"
-    temperatures: Annotated[list[float], via(listed(measured(TEMPERATURE)))]
+    temperatures: Annotated[list[float], via(list_of(in_unit(TEMPERATURE)))]
     values: Any
 
 
@@ -32,7 +31,7 @@ def _of_temperature(unit: str) -> Reader:
             return fields.measure(given, unit, scope)
         table = Table.read(given, scope)
         with under("values"):
-            values = listed(measured(unit))(table.values, scope)
+            values = list_of(in_unit(unit))(table.values, scope)
         return model.Table(table.temperatures, values)
 
     return read
@@ -45,57 +44,51 @@ def _conductivity(given: Any, scope: Scope) -> Any:
     if not isinstance(given, list | tuple):
         value = _of_temperature(_CONDUCTIVITY)(given, scope)
     elif any(isinstance(each, list | tuple) for each in given):
-        value = listed(listed(measured(_CONDUCTIVITY)))(given, scope)
+        value = list_of(list_of(in_unit(_CONDUCTIVITY)))(given, scope)
     else:
-        value = listed(measured(_CONDUCTIVITY))(given, scope)
-    conductivity_matrix("this region", model.Material(value), scope.dim)
+        value = list_of(in_unit(_CONDUCTIVITY))(given, scope)
+    conductivity_matrix("this region", model.Material(value), scope.body.dim)
     return value
 
 
 class Material(Section):
-    kind = "material"
+    kind, creates = "material", model.Material
     aliases: ClassVar[Mapping[str, str]] = {"library": "conductivity"}
     conductivity: Annotated[Any, via(_conductivity)]
-    density: Annotated[Any, via(measured("kg/m³"))] = None
+    density: Annotated[Any, via(in_unit("kg/m³"))] = None
     specific_heat: Annotated[Any, via(_of_temperature("J/(kg K)"))] = None
 
 
 def material(given: Any, scope: Scope) -> model.Material:
     if isinstance(given, Mapping):
-        return model.Material(**Material.built(given, scope))
+        return Material.built(given, scope)
     return model.Material(_conductivity(given, scope))
 
 
-class _Namesake(Section):
-    """A table that holds the arguments of the class of its own name."""
-
-    def build(self, scope: Scope) -> Any:
-        return getattr(model, type(self).__name__)(**self.given())
-
-
-class Temperature(_Namesake):
-    kind = "temperature"
+class Temperature(Section):
+    kind, creates = "temperature", model.Temperature
     aliases: ClassVar[Mapping[str, str]] = {"temperature": "value"}
-    value: Celsius
+    value: VaryingTemperature
 
 
-class HeatFlux(_Namesake):
-    kind, synonyms = "heat_flux", ("flux",)
+class HeatFlux(Section):
+    kind, creates = "heat_flux", model.HeatFlux
+    synonyms = ("flux",)
     aliases: ClassVar[Mapping[str, str]] = {"heat_flux": "value", "flux": "value"}
     value: Annotated[Any, via(varying("W/m²"))]
 
 
-class Convection(_Namesake):
-    kind = "convection"
-    temperature: Celsius
+class Convection(Section):
+    kind, creates = "convection", model.Convection
+    temperature: VaryingTemperature
     h: Annotated[Any, via(varying("W/(m²K)"))] = None
     resistance: Annotated[Any, via(varying(_RESISTANCE))] = None
 
 
-class Radiation(_Namesake):
-    kind = "radiation"
-    temperature: Celsius
-    emissivity: Number
+class Radiation(Section):
+    kind, creates = "radiation", model.Radiation
+    temperature: VaryingTemperature
+    emissivity: Annotated[float, via(in_unit(""))]
 
 
 class Adiabatic(Section):
@@ -106,29 +99,26 @@ class Adiabatic(Section):
 
 
 def conditions(given: Any, scope: Scope) -> list[Any]:
-    """What acts on one boundary; nothing does on an adiabatic one."""
+    """The boundary conditions of one boundary; an adiabatic one has none."""
     if isinstance(given, str) and folded(given) == Adiabatic.kind:
         return []
-    one = one_of(Temperature, HeatFlux, Convection, Radiation, Adiabatic)
-    found = listed(one, most=fields.MOST_NAMES, or_one=True)(given, scope)
-    if len(found) > 1 and any(
-        each is None or isinstance(each, model.Temperature) for each in found
-    ):
+    condition = one_of(Temperature, HeatFlux, Convection, Radiation, Adiabatic)
+    found = list_of(condition, max_items=fields.MAX_NAMES, or_one=True)(given, scope)
+    if len(found) > 1 and any(isinstance(each, model.Temperature | None) for each in found):
         raise InputError(
-            "A fixed temperature or an adiabatic surface leaves no room for other conditions. "
-            "Keep it or the others."
+            "A fixed temperature or an adiabatic surface cannot be combined with other conditions. "
+            "Keep either it or the others."
         )
     return [each for each in found if each is not None]
 
 
-class Source(_Namesake):
-    kind = "source"
+class Source(Section):
+    kind, creates = "source", model.Source
     density: Annotated[Any, via(varying("W/m³"))] = None
     power: Annotated[Any, via(varying(f"W{PER_BODY}"))] = None
 
 
 def _region(given: Any, scope: Scope) -> str:
-    assert scope.body is not None
     return known_name("region", fields.name(given, scope), scope.body.regions)
 
 
@@ -138,24 +128,22 @@ def _resistance(given: Any, scope: Scope) -> float:
 
 class Contact(Section):
     aliases: ClassVar[Mapping[str, str]] = {"between": "regions"}
-    regions: Annotated[list[str], via(listed(_region, count=2))]
+    regions: Annotated[list[str], via(list_of(_region, count=2))]
     resistance: Annotated[float, via(_resistance)]
-
-    def build(self, scope: Scope) -> Any:
-        return tuple(self.regions), self.resistance
 
 
 def _contact(given: Any, scope: Scope) -> Any:
-    if isinstance(given, list | tuple) and len(given) == 3:
-        given = [given[:2], given[2]]
-    return fields.row(Contact)(given, scope)
+    match given:
+        case [first, second, resistance]:
+            given = [[first, second], resistance]
+    regions, resistance = fields.row(Contact)(given, scope)
+    return tuple(regions), resistance
 
 
 def contacts(given: Any, scope: Scope) -> dict[tuple[str, str], float]:
     """From a list of `Contact`s, or from keys such as `steel.wool`."""
-    assert scope.body is not None
     if not isinstance(given, Mapping):
-        found = listed(_contact)(given, scope)
+        found = list_of(_contact)(given, scope)
     elif all(isinstance(each, Mapping) for each in given.values()):
         regions = scope.body.regions
         nested = by_name(by_name(_resistance, "region", regions), "region", regions)(given, scope)
@@ -168,6 +156,6 @@ def contacts(given: Any, scope: Scope) -> dict[tuple[str, str], float]:
     seen = set()
     for pair, _ in found:
         if pair[0] == pair[1] or frozenset(pair) in seen:
-            raise InputError(f"The pair is {quoted(pair)}; give two different regions, and once.")
+            raise InputError(f"The pair is {quoted(pair)}; give two different regions, once.")
         seen.add(frozenset(pair))
     return dict(found)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from femheat.building import UValue
 from femheat.case.messages import under
 from femheat.geometry import Geometry
 from femheat.geometry.base import Sizing
@@ -19,27 +20,28 @@ class Scope:
     folder: Path
     # The files that the case reads.
     files: list[Path] = field(default_factory=list)
-    body: Geometry | Mesh | None = None
+    # None only while [geometry] itself is read.
+    geometry: Geometry | Mesh | None = None
     # The entries of [signals] and [rooms] as written, and those built so far, by name and unit.
     signals: Mapping[str, Any] = field(default_factory=dict)
     rooms: Mapping[str, Any] = field(default_factory=dict)
     built: dict[tuple[str, str], Any] = field(default_factory=dict)
-    # Those of the regions, once they are known.
+    # What the entries of [building] may refer to by name.
     materials: Mapping[str, Material] = field(default_factory=dict)
-    # The names that are being built, from the outermost.
-    trail: tuple[str, ...] = ()
-    # The unit of the value at hand.
+    u_values: Mapping[str, UValue] = field(default_factory=dict)
+    # The signals and rooms that are being built, starting with the outermost.
+    references: tuple[str, ...] = ()
+    # The unit of the value that is being read.
     unit: str = ""
 
     @property
-    def dim(self) -> int:
-        assert self.body is not None
-        return self.body.dim
+    def body(self) -> Geometry | Mesh:
+        assert self.geometry is not None
+        return self.geometry
 
     @property
     def weight(self) -> Weight:
-        """Only a mesh knows it, so it is asked for no sooner than a value depends on it."""
-        assert self.body is not None
+        """The integration weight. It takes a mesh, so ask only where a value depends on it."""
         if isinstance(self.body, Mesh):
             return self.body.weight
         with under("geometry", is_rooted=True):

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
-from femheat.case.messages import KeyedError, placed, under
+from femheat.case.messages import MAX_QUOTED, KeyedError, placed, under
 from femheat.case.sections.scope import Scope
 from femheat.errors import InputError, quoted, unknown_name
 
+# A reader checks a value as it is written in the file, and converts it.
 Reader = Callable[[Any, Scope], Any]
 
 
@@ -22,7 +23,7 @@ def via(reader: Reader) -> PlainValidator:
 def shown(given: object) -> str:
     """A value as it appears in a message."""
     text = str(given).lower() if isinstance(given, bool) else repr(given)
-    return text if len(text) <= 80 else text[:77] + "..."
+    return text if len(text) <= MAX_QUOTED else text[: MAX_QUOTED - len("...")] + "..."
 
 
 def folded(word: object) -> str:
@@ -33,30 +34,30 @@ def folded(word: object) -> str:
 def keyword(
     kind: str, given: object, known: Iterable[str], aliases: Mapping[str, str] | None = None
 ) -> str:
-    """The known word that `given` spells."""
+    """The known keyword that `given` spells, in any letter case or by an alias."""
     known = list(known)
     spellings = {folded(alias): word for alias, word in (aliases or {}).items() if word in known}
     spellings |= {folded(word): word for word in known}
     if not isinstance(given, str) or folded(given) not in spellings:
-        raise unknown_name(kind, given[:80] if isinstance(given, str) else given, known)
+        raise unknown_name(kind, given[:MAX_QUOTED] if isinstance(given, str) else given, known)
     return spellings[folded(given)]
 
 
 def find_name(given: str, known: Iterable[str]) -> str | None:
-    """The user's name itself, or the only one that differs in letter case or in coding."""
+    """The known name itself, or the only one that differs just in letter case or Unicode form."""
 
-    def plain(name: str) -> str:
+    def normalised(name: str) -> str:
         return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
     if given in known:
         return given
-    alike = [name for name in known if plain(name) == plain(given)]
+    alike = [name for name in known if normalised(name) == normalised(given)]
     return alike[0] if len(alike) == 1 else None
 
 
 def known_name(kind: str, given: str, known: Iterable[str]) -> str:
     if (name := find_name(given, known)) is None:
-        raise unknown_name(kind, given[:80], known)
+        raise unknown_name(kind, given[:MAX_QUOTED], known)
     return name
 
 
@@ -67,22 +68,24 @@ def table(given: Any, what: str = "a table of keys and values") -> Mapping[str, 
 
 
 class Section(BaseModel):
-    """A field that is left out is not passed on, so that Python's default holds."""
+    """A table of a case file. A key that is left out gets the default of the Python interface."""
 
     model_config = ConfigDict(frozen=True, defer_build=True, arbitrary_types_allowed=True)
 
-    # Its `type`, other words for it, and the keys that give it away where it has no `type`.
+    # Its `type`, other words for that type, and the keys that identify it where it has no `type`.
     kind: ClassVar[str] = ""
     synonyms: ClassVar[tuple[str, ...]] = ()
-    telltales: ClassVar[tuple[str, ...]] = ()
+    identifying_keys: ClassVar[tuple[str, ...]] = ()
     aliases: ClassVar[Mapping[str, str]] = {}
     # Advice for keys that belong somewhere else.
     misplaced: ClassVar[Mapping[str, str]] = {}
+    # The class or function whose keyword arguments the keys are.
+    creates: ClassVar[Callable[..., Any]] = dict
 
     @classmethod
     def read(cls, given: Any, scope: Scope) -> Self:
         try:
-            return cls.model_validate(cls._spelled(given), context=scope)
+            return cls.model_validate(cls._with_standard_keys(given), context=scope)
         except ValidationError as errors:
             first = errors.errors()[0]
         if first["type"] == "missing":
@@ -96,14 +99,15 @@ class Section(BaseModel):
         return cls.read(given, scope).build(scope)
 
     def build(self, scope: Scope) -> Any:
-        """The Python object that the table stands for; by default, its keyword arguments."""
-        return self.given()
+        """The Python object that the table stands for."""
+        return type(self).creates(**self.given())
 
     def given(self, *without: str) -> dict[str, Any]:
+        """The keys that the file gives, with their values."""
         return {name: value for name, value in self if name in self.model_fields_set - set(without)}
 
     @classmethod
-    def _spelled(cls, given: Any) -> dict[str, Any]:
+    def _with_standard_keys(cls, given: Any) -> dict[str, Any]:
         spelled: dict[str, Any] = {}
         for key, value in table(given, f"a table with {quoted(cls.model_fields)}").items():
             with under(key):
@@ -132,9 +136,11 @@ def one_of(*choices: type[Section], default: type[Section] | None = None) -> Rea
             with under("type"):
                 kind = keyword("type", keys["type"], by_kind, synonyms)
             return by_kind[kind].built(given, scope)
-        told = (each for each in choices if any(folded(key) in keys for key in each.telltales))
-        if (chosen := next(told, default)) is None:
+        for choice in choices:
+            if any(folded(key) in keys for key in choice.identifying_keys):
+                return choice.built(given, scope)
+        if default is None:
             raise KeyedError(f"This key is missing. Give one of {quoted(by_kind)}.", ("type",))
-        return chosen.built(given, scope)
+        return default.built(given, scope)
 
     return read

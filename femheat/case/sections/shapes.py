@@ -4,78 +4,72 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 from femheat import geometry
-from femheat.case.sections.fields import MOST_NAMES, Length, Name, length, listed
+from femheat.case.sections.fields import MAX_NAMES, Length, Name, length, list_of
 from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import Section, one_of, via
 
-Corner = Annotated[list[float], via(listed(length))]
+Point = Annotated[list[float], via(list_of(length))]
 
 
 def shape(given: Any, scope: Scope) -> Any:
-    choose = one_of(Rectangle, Polygon, Disk, Box, Cylinder, Ball, Extrusion)
-    return choose(given, scope)
+    return one_of(Rectangle, Polygon, Disk, Box, Cylinder, Ball, Extrusion)(given, scope)
 
 
-class _Namesake(Section):
-    """A table that holds the arguments of the class of its own name."""
-
-    aliases: ClassVar[Mapping[str, str]] = {"center": "centre"}
-
-    def build(self, scope: Scope) -> Any:
-        return getattr(geometry, type(self).__name__)(**self.given())
-
-
-class Rectangle(_Namesake):
-    kind = "rectangle"
-    corner: Corner
-    opposite: Corner
+class Rectangle(Section):
+    kind, creates = "rectangle", geometry.Rectangle
+    corner: Point
+    opposite: Point
 
 
 class Box(Rectangle):
-    kind = "box"
+    kind, creates = "box", geometry.Box
 
 
-class Disk(_Namesake):
-    kind = "disk"
+class Disk(Section):
+    kind, creates = "disk", geometry.Disk
     synonyms: ClassVar[tuple[str, ...]] = ("disc", "circle")
-    centre: Corner
+    aliases: ClassVar[Mapping[str, str]] = {"center": "centre"}
+    centre: Point
     radius: Length
 
 
 class Ball(Disk):
-    kind, synonyms = "ball", ("sphere",)
+    kind, creates = "ball", geometry.Ball
+    synonyms = ("sphere",)
 
 
-class Polygon(_Namesake):
-    kind = "polygon"
-    points: Annotated[list[Any], via(listed(listed(length), most=MOST_NAMES))]
+class Polygon(Section):
+    kind, creates = "polygon", geometry.Polygon
+    points: Annotated[list[Any], via(list_of(list_of(length), max_items=MAX_NAMES))]
 
 
-class Cylinder(_Namesake):
-    kind = "cylinder"
-    start: Corner
-    end: Corner
+class Cylinder(Section):
+    kind, creates = "cylinder", geometry.Cylinder
+    start: Point
+    end: Point
     radius: Length
 
 
-class Extrusion(_Namesake):
-    kind = "extrusion"
+class Extrusion(Section):
+    kind, creates = "extrusion", geometry.Extrusion
     shape: Annotated[Any, via(shape)]
     z0: Length
     z1: Length
 
 
-class Solid(_Namesake):
+class Solid(Section):
     """`solid = "iron"` is short for `type = "solid", name = "iron"`."""
 
-    kind, telltales = "solid", ("solid",)
+    kind, creates = "solid", geometry.Solid
+    identifying_keys = ("solid",)
     aliases: ClassVar[Mapping[str, str]] = {"solid": "name"}
     name: Name
     shape: Annotated[Any, via(shape)]
 
 
 class Space(Solid):
-    kind, telltales = "space", ("space",)
+    kind, creates = "space", geometry.Space
+    identifying_keys = ("space",)
     aliases: ClassVar[Mapping[str, str]] = {"space": "name"}
 
 

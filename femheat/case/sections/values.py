@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 from femheat import model
-from femheat.case.messages import KeyedError, under
+from femheat.case.messages import MAX_QUOTED, KeyedError, under
 from femheat.case.profile import Profile
 from femheat.case.sections import fields
-from femheat.case.sections.fields import PER_BODY, Duration, Name, Text, listed, measure
+from femheat.case.sections.fields import PER_BODY, Duration, Text, list_of, measure
 from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import (
     Reader,
@@ -23,8 +23,9 @@ from femheat.case.sections.section import (
 from femheat.errors import InputError, quoted, unknown_name
 from femheat.units import conversion
 
-MOST_REFERENCES = 20
-MOST_TERMS = 1_000
+# Limits of the format. Sums of named sums grow exponentially, and these stop them in good time.
+MAX_REFERENCE_DEPTH = 20
+MAX_TERMS = 1_000
 TEMPERATURE, DIFFERENCE = "°C", "K"
 
 
@@ -36,48 +37,42 @@ def varying(unit: str) -> Reader:
 def _value(given: Any, scope: Scope) -> Any:
     if isinstance(given, list | tuple):
         raise InputError(
-            f"The value is {shown(given)}; give one number or signal. Signals add up in "
+            f"The value is {shown(given)}; give one number or signal. Signals are added with "
             '{ type = "sum", terms = [...] }, and samples go in a table with type = "series".'
         )
-    if isinstance(given, Mapping) and _is_room(given):
-        raise InputError(
-            "A room needs a name, since boundaries may share it. Give it a table such as "
-            '[rooms.cellar], and write temperature = "cellar" here.'
-        )
     if isinstance(given, Mapping):
-        return one_of(Sinusoid, Series, Sum, Along)(given, scope)
+        keys = {folded(key): value for key, value in given.items()}
+        if "room" in keys or folded(keys.get("type")) == "room":
+            raise InputError(
+                "A room needs a name, since boundaries may share it. Give it a table such as "
+                '[rooms.cellar], and write temperature = "cellar" here.'
+            )
+        return one_of(Sinusoid, Series, Sum, ProfileSection)(given, scope)
     if isinstance(given, str):
         names = [*scope.signals, *scope.rooms]
         if (name := find_name(given, names)) is not None:
-            return named(name, scope)
+            return _named(name, scope)
         if given.strip().lower().endswith((".epw", ".csv")):
             raise InputError(
                 f'A file is read by a table; write {{ type = "series", path = {shown(given)} }}.'
             )
         if fields.is_word(given):
-            raise unknown_name("signal or room", given[:80], names)
-    return _level(given, scope)
+            raise unknown_name("signal or room", given[:MAX_QUOTED], names)
+    return _constant(given, scope)
 
 
-def _is_room(given: Mapping[str, Any]) -> bool:
-    keys = {folded(key): value for key, value in given.items()}
-    return "room" in keys or folded(keys.get("type")) == "room"
-
-
-def named(name: str, scope: Scope) -> Any:
+def _named(name: str, scope: Scope) -> Any:
     """The entry of [signals] or [rooms]: one object, however often it is named."""
     is_room = name in scope.rooms
     key = name, "" if is_room else scope.unit
     if key in scope.built:
         return scope.built[key]
-    if name in scope.trail:
-        remedy = (
-            "A link acts both ways, so give it in one room only" if is_room else "Break the loop"
-        )
-        raise InputError(f"{quoted((*scope.trail, name))} refer to each other. {remedy}.")
-    if len(scope.trail) == MOST_REFERENCES:
-        raise InputError(f"Names refer to names more than {MOST_REFERENCES} deep; flatten them.")
-    inner = replace(scope, trail=(*scope.trail, name))
+    if name in scope.references:
+        remedy = "A link acts both ways; give it in one room only" if is_room else "Break the loop"
+        raise InputError(f"{quoted((*scope.references, name))} refer to each other. {remedy}.")
+    if len(scope.references) == MAX_REFERENCE_DEPTH:
+        raise InputError(f"Names are nested more than {MAX_REFERENCE_DEPTH} deep; use fewer.")
+    inner = replace(scope, references=(*scope.references, name))
     with under("rooms" if is_room else "signals", name, is_rooted=True):
         if is_room:
             scope.built[key] = model.Room(name=name, **Room.built(scope.rooms[name], inner))
@@ -86,22 +81,18 @@ def named(name: str, scope: Scope) -> Any:
     return scope.built[key]
 
 
-def _level(given: Any, scope: Scope) -> float:
+def _constant(given: Any, scope: Scope) -> float:
     number = measure(given, scope.unit, scope)
-    if scope.unit == DIFFERENCE and number and isinstance(given, str):
-        _refuse_fahrenheit(given)
-    return number
-
-
-def _refuse_fahrenheit(given: str) -> None:
-    if "f" in folded(given) or "℉" in given:
+    is_fahrenheit = isinstance(given, str) and "f" in folded(given)
+    if scope.unit == DIFFERENCE and number and is_fahrenheit:
         raise InputError(
             f"{given!r} may be a temperature or a difference. In a sum, give the temperature as "
             "the first term, and what is added to it in K."
         )
+    return number
 
 
-def _swing(given: Any, scope: Scope) -> float:
+def _amplitude(given: Any, scope: Scope) -> float:
     return measure(given, DIFFERENCE if scope.unit == TEMPERATURE else scope.unit, scope)
 
 
@@ -112,18 +103,16 @@ def _all_in(unit: str | None, reader: Reader) -> Reader:
         is_plain = unit and isinstance(given, int | float) and not isinstance(given, bool)
         return reader(f"{given!r} {unit}" if is_plain else given, scope)
 
-    return listed(read)
+    return list_of(read)
 
 
 class Sinusoid(Section):
-    kind, telltales = "sinusoid", ("amplitude", "mean")
-    mean: Annotated[float, via(_level)]
-    amplitude: Annotated[float, via(_swing)]
+    kind, creates = "sinusoid", model.Sinusoid
+    identifying_keys = ("amplitude", "mean")
+    mean: Annotated[float, via(_constant)]
+    amplitude: Annotated[float, via(_amplitude)]
     period: Duration
     peak: Duration = None
-
-    def build(self, scope: Scope) -> Any:
-        return model.Sinusoid(**self.given())
 
 
 def _column(given: Any, scope: Scope) -> Any:
@@ -131,7 +120,8 @@ def _column(given: Any, scope: Scope) -> Any:
 
 
 def _columns(given: Any, scope: Scope) -> Any:
-    return (listed(_column) if isinstance(given, list | tuple) else _column)(given, scope)
+    reader = list_of(_column) if isinstance(given, list | tuple) else _column
+    return reader(given, scope)
 
 
 def _lower(given: Any, scope: Scope) -> str:
@@ -147,7 +137,7 @@ class Series(Section):
     """Its samples are written out, or are in the file at `path`."""
 
     kind, synonyms = "series", ("series.read",)
-    telltales = ("path", "file", "times")
+    identifying_keys = ("path", "file", "times")
     aliases: ClassVar[Mapping[str, str]] = {"file": "path"}
     times: Any = None
     values: Any = None
@@ -162,7 +152,7 @@ class Series(Section):
     decimal: Text = None
     separator: Annotated[Any, via(_separator)] = None
     encoding: Text = None
-    missing: Annotated[Any, via(listed(fields.measured(""), or_one=True))] = None
+    missing: Annotated[Any, via(list_of(fields.in_unit(""), or_one=True))] = None
     max_gap: Duration = None
     duplicates: Annotated[Any, via(_lower)] = None
 
@@ -170,14 +160,14 @@ class Series(Section):
         return self._written(scope) if self.path is None else self._from_file(scope)
 
     def _written(self, scope: Scope) -> Any:
-        for key in self.given("times", "values", "period", "unit", "time_unit"):
-            raise KeyedError("This key is for a series in a file; give its path.", (key,))
+        if others := list(self.given("times", "values", "period", "unit", "time_unit")):
+            raise KeyedError("This key is for a series in a file; give its path.", (others[0],))
         if self.times is None or self.values is None:
             raise InputError("Give a series its times and its values, or the path of a file.")
         with under("times"):
             times = _all_in(self.time_unit, fields.duration)(self.times, scope)
         with under("values"):
-            values = _all_in(self.unit, _level)(self.values, scope)
+            values = _all_in(self.unit, _constant)(self.values, scope)
         return model.Series(times, values, self.period)
 
     def _from_file(self, scope: Scope) -> Any:
@@ -193,9 +183,9 @@ class Series(Section):
 class Sum(Section):
     """In a sum of temperatures, the terms after the first are differences."""
 
-    kind, telltales = "sum", ("terms",)
-    terms: Annotated[list[Any], via(listed(fields.as_written, most=MOST_TERMS))]
-    factors: Annotated[Any, via(listed(fields.measured("")))] = None
+    kind, identifying_keys = "sum", ("terms",)
+    terms: Annotated[list[Any], via(list_of(fields.as_written, max_items=MAX_TERMS))]
+    factors: Annotated[Any, via(list_of(fields.in_unit("")))] = None
 
     def build(self, scope: Scope) -> Any:
         factors = [1.0] * len(self.terms) if self.factors is None else self.factors
@@ -207,44 +197,41 @@ class Sum(Section):
             with under("terms", place):
                 term = _value(given, later if place else scope)
                 if not isinstance(term, float | model.Signal):
-                    raise InputError("Only numbers and signals add up, not rooms or profiles.")
+                    raise InputError("A sum takes only numbers and signals, not rooms or profiles.")
             total = total + factor * term
-            if isinstance(total, model.Signal) and len(total.split()[1]) > MOST_TERMS:
-                raise InputError(f"The sum has more than {MOST_TERMS:,} terms; use a series.")
+            if isinstance(total, model.Signal) and len(total.split()[1]) > MAX_TERMS:
+                raise InputError(f"The sum has more than {MAX_TERMS:,} terms; use a series.")
         return total
 
 
-class Along(Section):
-    kind, telltales = "profile", ("along", "positions")
-    along: Name
-    positions: Annotated[list[float], via(listed(fields.length))]
-    values: Annotated[list[float], via(listed(_level))]
+class ProfileSection(Section):
+    kind, identifying_keys = "profile", ("along", "positions")
+    along: Annotated[str, via(fields.name)]
+    positions: Annotated[list[float], via(list_of(fields.length))]
+    values: Annotated[list[float], via(list_of(_constant))]
 
     def build(self, scope: Scope) -> Any:
-        axes: dict[str, int | None] = dict(zip("xyz", range(scope.dim), strict=False))
+        axes: dict[str, int | None] = dict(zip("xyz", range(scope.body.dim), strict=False))
         if folded(self.along) not in axes:
             if scope.weight.power:
-                axes |= dict(zip("rz", range(scope.dim), strict=False))
-            elif scope.dim > 1:
+                axes |= dict(zip("rz", range(scope.body.dim), strict=False))
+            elif scope.body.dim > 1:
                 axes["r"] = None
         with under("along"):
             along = keyword("coordinate", self.along, axes)
         return Profile(along, axes[along], self.positions, self.values)
 
 
-Temperature = Annotated[Any, via(varying(TEMPERATURE))]
+VaryingTemperature = Annotated[Any, via(varying(TEMPERATURE))]
 
 
 class Link(Section):
-    conductance: Annotated[float, via(fields.measured(f"W{PER_BODY}/K"))]
-    temperature: Temperature
-
-    def build(self, scope: Scope) -> Any:
-        return self.conductance, self.temperature
+    conductance: Annotated[float, via(fields.in_unit(f"W{PER_BODY}/K"))]
+    temperature: VaryingTemperature
 
 
 class Room(Section):
     kind = "room"
-    capacity: Annotated[Any, via(fields.measured(f"J{PER_BODY}/K"))] = None
+    capacity: Annotated[Any, via(fields.in_unit(f"J{PER_BODY}/K"))] = None
     gains: Annotated[Any, via(varying(f"W{PER_BODY}"))] = None
-    links: Annotated[Any, via(listed(fields.row(Link), or_one=True))] = None
+    links: Annotated[Any, via(list_of(fields.row(Link), or_one=True))] = None
