@@ -1,4 +1,4 @@
-"""Computing what [building] asks for, with no solve that is not needed."""
+"""Computing what [building] asks for, without needless solves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,22 +17,20 @@ _MESH_OPTIONS = ("tolerance", "order", "size", "max_unknowns")
 
 def figures_of_model(case: Case) -> dict[str, Any]:
     """The results of the functions that solve for themselves, by name."""
-    found = {}
-    for name, options in case.building.figures.items():
-        if name not in _OF_SOLUTION:
-            subject = () if "element" in options else (case.model,)
-            with under("building", name):
-                found[name] = getattr(building, name)(*subject, **options)
-    return found
+    names = (name for name in case.building.figures if name not in _OF_SOLUTION)
+    return {name: _compute(case, name, case.model) for name in names}
 
 
 def figures_of_solution(case: Case, solution: Solution) -> dict[str, Any]:
-    found = {}
-    for name, options in case.building.figures.items():
-        if name in _OF_SOLUTION:
-            with under("building", name):
-                found[name] = getattr(building, name)(solution, **options)
-    return found
+    names = (name for name in case.building.figures if name in _OF_SOLUTION)
+    return {name: _compute(case, name, solution) for name in names}
+
+
+def _compute(case: Case, name: str, subject: Any) -> Any:
+    options = dict(case.building.figures[name])
+    with under("building", name):
+        # A layered element takes the place of the model.
+        return getattr(building, name)(options.pop("element", subject), **options)
 
 
 def superposed(case: Case, found: Mapping[str, Any]) -> Solution | None:
@@ -47,7 +45,7 @@ def superposed(case: Case, found: Mapping[str, Any]) -> Solution | None:
             all(options.get(key, "unset") == wanted.get(key, "unset") for key in _MESH_OPTIONS)
             and all(isinstance(each, float) for each in surroundings(case.model).values())
             and None not in coupling.temperatures.values()
-            # Two environments that clash at 1 and 0 °C need not do so at their own temperatures.
+            # Two environments that conflict at 1 and 0 °C need not do so at their own temperatures.
             and np.isfinite(coupling.error)
         ):
             return coupling.solution()

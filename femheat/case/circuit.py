@@ -9,8 +9,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.case.case import Case
 from femheat.case.messages import under
-from femheat.case.tables import Column, Contents, Figure, Table
-from femheat.circuit import Network
+from femheat.case.tables import Column, Figure, Items, Table
 from femheat.errors import InputError, unknown_name
 from femheat.files import PathLike
 from femheat.output import write_csv
@@ -20,9 +19,12 @@ from femheat.output.plots.curves import draw_curves, stacked_axes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
 
-_INITIAL, _COUNT, _SETTLING = 20.0, 3, 5
-# The greatest ωτ that the default mesh of a network follows, by dimension.
-_REACH = {1: 10, 2: 5, 3: 2}
+# Defaults that the manual states. After five time constants, under 1 % of a change remains.
+_INITIAL_TEMPERATURE, _TIME_CONSTANTS, _DURATION_IN_TIME_CONSTANTS = 20.0, 3, 5
+# The greatest ωτ that the default mesh of a network resolves, by dimension.
+_MAX_OMEGA_TAU = {1: 10, 2: 5, 3: 2}
+# Chosen so that the default frequency response starts flat and looks smooth.
+_MIN_OMEGA_TAU, _FREQUENCIES = 0.02, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,45 +46,41 @@ class Circuit:
         source = options.get("input", next(iter(network.inputs), None))
         with under("analysis", "input"):
             if source is None:
-                raise InputError("The model has no inputs. Give it a condition or a source.")
+                raise InputError("The model has no inputs. Add a boundary condition or a source.")
             if source not in network.inputs:
                 raise unknown_name("input", source, network.inputs)
         with under("analysis", "time_constants"):
-            count = options.get("time_constants", min(_COUNT, network.unknowns))
+            count = options.get("time_constants", min(_TIME_CONSTANTS, network.unknowns))
             times = finite = network.time_constants(count)
             while np.isinf(finite[-1]):
                 finite = network.time_constants(len(finite) + 1)
         longest = float(finite[np.isfinite(finite)][0])
-        quickest = options.get("time_scale", longest / _REACH[network.mesh.dim])
-        usual = np.geomspace(0.02 / max(longest, quickest), 1 / quickest, 24) / (2 * np.pi)
-        frequencies = np.asarray(options.get("frequencies", usual))
+        quickest = options.get("time_scale", longest / _MAX_OMEGA_TAU[network.mesh.dim])
+        omegas = np.geomspace(_MIN_OMEGA_TAU / max(longest, quickest), 1 / quickest, _FREQUENCIES)
+        frequencies = np.asarray(options.get("frequencies", omegas / (2 * np.pi)))
         watched = {room.name: room for room in case.model.rooms} | dict(case.probes)
         outputs: dict[str, Any] = {**watched} or {name: name for name in case.model.boundaries}
         responses = {
             name: network.frequency_response(frequencies, source, where)
             for name, where in outputs.items()
         }
-        initial, end = options.get("initial", _INITIAL), options.get("end", _SETTLING * longest)
+        initial = options.get("initial", _INITIAL_TEMPERATURE)
+        end = options.get("end", _DURATION_IN_TIME_CONSTANTS * longest)
         return Circuit(network, times, source, frequencies, outputs, responses, initial, end)
 
-    def contents(self) -> Contents:
+    def summary_items(self) -> Items:
         times = {str(number): each for number, each in enumerate(self.time_constants.tolist(), 1)}
-        note = "One without a value is endless: that piece loses no heat."
+        note = ""
+        if np.isinf(self.time_constants).any():
+            note = "A dash stands for infinity: that part of the body loses no heat."
         column = Column("time_constants", "Time constant", times, "s")
-        is_floating = np.isinf(self.time_constants).any()
-        tables = [
-            Table("Longest time constants", "Mode", (column,), note if is_floating else ""),
-            Table(
-                "Inputs of the network", "Input", (Column("inputs", "Unit", self.network.inputs),)
-            ),
-        ]
-        start = self.initial if isinstance(self.initial, float) else "a profile"
-        return tables, [
-            Figure("input", "Frequency response to", self.input),
-            Figure("initial", "The netlist starts from", start, "°C" * isinstance(start, float)),
-            Figure("end", "  and runs for", self.end, "s"),
-            Figure("unknowns", "Unknowns", int(self.network.unknowns)),
-        ]
+        yield Table("Longest time constants", "Mode", (column,), note)
+        yield Table("Network inputs", "Input", (Column("inputs", "Unit", self.network.inputs),))
+        yield Figure("input", "Frequency response to", self.input)
+        start = (self.initial, "°C") if isinstance(self.initial, float) else ("a profile", "")
+        yield Figure("initial", "Initial temperature of the netlist", *start)
+        yield Figure("end", "Duration of the netlist's run", self.end, "s")
+        yield Figure("unknowns", "Unknowns", int(self.network.unknowns))
 
     def write_spice(self, path: PathLike, title: str) -> None:
         outputs = self.outputs or None

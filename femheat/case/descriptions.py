@@ -1,19 +1,17 @@
-"""What acts on each boundary, in words."""
+"""The body, its boundary conditions and their values, in words."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from femheat.case.case import Case
 from femheat.case.profile import Profile
-from femheat.mesh import Part
+from femheat.mesh import Mesh, Part
 from femheat.model import Convection, HeatFlux, Room, Series, Signal, Sinusoid, Temperature
 from femheat.model.conditions import Condition
 from femheat.results.result import Result
-
-ADIABATIC = "adiabatic"
-INNER = "none; it lies inside the body"
 
 
 def condition_words(case: Case) -> dict[str, str]:
@@ -24,9 +22,10 @@ def condition_words(case: Case) -> dict[str, str]:
     return {name: " + ".join(each) for name, each in parts.items()}
 
 
-def boundary_conditions(case: Case, result: Result) -> dict[str, str]:
-    """Words for every boundary of the mesh, first those that have a condition."""
-    words, parts = condition_words(case), case.model.boundaries
+def boundary_conditions(case: Case, result: Result) -> dict[str, str | None]:
+    """Words for every boundary of the mesh; None for one inside the body without a condition."""
+    words: dict[str, str | None] = {**condition_words(case)}
+    parts = case.model.boundaries
     mesh = result.problem.joined_mesh
     for name in mesh.boundaries:
         if name in parts:
@@ -36,8 +35,14 @@ def boundary_conditions(case: Case, result: Result) -> dict[str, str]:
         if others:
             words[name] = f"none of its own; it overlaps {', '.join(others)}"
         else:
-            words[name] = INNER if mesh.is_inner(name) else ADIABATIC
+            words[name] = None if mesh.is_inner(name) else "adiabatic"
     return words
+
+
+def body_words(mesh: Mesh) -> str:
+    if not mesh.weight.power:
+        return f"{mesh.dim}D"
+    return "1D radial" if mesh.dim == 1 else "2D axisymmetric"
 
 
 def cut_words(cut: Mapping[str, float]) -> str:
@@ -54,9 +59,7 @@ def unnamed_share(result: Result) -> float:
 
 
 def _condition(condition: Condition, case: Case) -> str:
-    def words(value: Any, unit: str) -> str:
-        return value_words(value, unit, case)
-
+    words = partial(value_words, named=case.surroundings)
     if isinstance(condition, Temperature):
         return f"held at {words(condition.value, '°C')}"
     if isinstance(condition, HeatFlux):
@@ -69,11 +72,11 @@ def _condition(condition: Condition, case: Case) -> str:
     return f"convection to {surroundings}, h {words(condition.h, 'W/(m²K)')}"
 
 
-def value_words(value: Any, unit: str, case: Case | None) -> str:
-    """With a `case`, its named signals go by their names."""
+def value_words(value: Any, unit: str, named: Mapping[str, Signal]) -> str:
+    """A number, a signal, a profile or a room. The `named` signals are given by their names."""
     if isinstance(value, Room):
         return value.name
-    for name, signal in case.surroundings.items() if case else ():
+    for name, signal in named.items():
         if signal is value:
             return name
     if isinstance(value, Sinusoid):

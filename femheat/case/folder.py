@@ -17,21 +17,21 @@ from femheat.files import PathLike, replacing
 from femheat.results import Cycle, Solution
 from femheat.text import read_text
 
-# By default a transient writes this many fields, and fewer where they would hold too many nodes.
-_LEAST_FIELDS, _MOST_FIELDS, _MOST_NODES = 4, 50, 1_000_000
-_NAMES = (
-    *("summary.txt", "summary.json", "summary.csv", "report.html"),
-    *("history.csv", "temperature.vtu", "temperature.pvd", "network.cir", "response.csv"),
-    *(f"{name}.png" for name in pictures.NAMES),
-)
+# By default a transient writes the maximum number of fields, and fewer where they would hold more
+# nodes than this in all. The numbers are chosen to give an animation, but not to fill a disk.
+_MIN_FIELDS, _MAX_FIELDS, _MAX_NODES = 4, 50, 1_000_000
+_NAMES = {
+    "summary.txt", "summary.json", "summary.csv", "report.html", "history.csv", "temperature.vtu",
+    "temperature.pvd", "network.cir", "response.csv", *(f"{name}.png" for name in pictures.NAMES),
+}  # fmt: skip
 # Lists what the last run wrote, so that the next removes those files and no others.
-_LIST = ".femheat-files"
+_LIST, _MAX_LIST_BYTES = ".femheat-files", 10_000
 
 
 class ResultFolder:
     """Give `monitor` to `run`, and then call `write_summary` and `write_results`.
 
-    `written` names the files so far. What could spoil them is refused on construction.
+    `written` names the files so far. A bad folder or framing is refused at once, before the solve.
     """
 
     def __init__(self, path: PathLike, case: Case) -> None:
@@ -45,7 +45,7 @@ class ResultFolder:
             pictures.check_framing(case)
 
     def monitor(self, time: float, state: Solution) -> None:
-        """Write one moment of a transient; both files are whole after each."""
+        """Write one output time of a transient. The files are complete after each call."""
         case, rooms = self._case, state.model.rooms
         if self._rows is None:
             self._rows = self._start(state)
@@ -53,7 +53,7 @@ class ResultFolder:
         flows = [state.heat_flow(name) for name in case.model.boundaries]
         self._rows.add([time, *probes, *map(state.temperature, rooms), *flows])
         last = len(case.analysis.options["times"]) - 1
-        fields = min(max(_MOST_NODES // len(state.values), _LEAST_FIELDS), _MOST_FIELDS)
+        fields = min(max(_MAX_NODES // len(state.values), _MIN_FIELDS), _MAX_FIELDS)
         every = case.output.every or max(1, math.ceil(last / fields))
         if self._series is not None and (self._count % every == 0 or self._count == last):
             self._series.add(time, *state.shown())
@@ -79,16 +79,11 @@ class ResultFolder:
             outcome.circuit.write_response(self.file("response.csv"))
             with in_file(self._case.name):
                 outcome.circuit.write_spice(self.file("network.cir"), self._case.title)
-        for name, draw in pictures.pictures(outcome).items() if wanted.pictures else ():
+        drawings = pictures.pictures(outcome) if wanted.pictures else {}
+        for name, draw in drawings.items():
             with in_file(self._case.name):
                 figure = draw()
             output.save_figure(figure, self.file(f"{name}.png"))
-
-    @property
-    def pictures(self) -> dict[str, Path]:
-        """The pictures written so far, by name."""
-        files = (self.path / name for name in self.written)
-        return {file.stem: file for file in files if file.suffix == ".png"}
 
     def write_text(self, name: str, text: str) -> None:
         with replacing(self.file(name)) as draft:
@@ -104,9 +99,10 @@ class ResultFolder:
         return self.path / name
 
     def _remove_earlier_run(self) -> None:
-        """Its files must not pass for this run's, least of all if this one is cut short."""
+        """Its files must not be mistaken for this run's, especially if this one is interrupted."""
         with suppress(OSError, InputError):
-            for name in set(read_text(self.path / _LIST, most_bytes=10_000).split()) & {*_NAMES}:
+            listing = read_text(self.path / _LIST, most_bytes=_MAX_LIST_BYTES)
+            for name in _NAMES.intersection(listing.split()):
                 if name.endswith(".pvd"):
                     # A series without steps removes the old ones.
                     with output.SeriesWriter(self.path / name, self._case.first_mesh()):

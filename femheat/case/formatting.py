@@ -6,30 +6,37 @@ from collections.abc import Iterable
 from femheat.case.tables import Cell, Figure, Table
 from femheat.output.plots.curves import time_unit
 
-_DIGITS = 5
 _NO_VALUE = "-"
+# All chosen for reading. A column gets this many significant digits.
+_DIGITS = 5
+# Numbers outside this range get a power of ten, and a smaller percentage is not shown.
+_MIN_FIXED, _MAX_FIXED = 1e-4, 1e9
+# Temperatures get two decimals, or three where they are those of a unit difference.
+_MAX_UNIT_TEMPERATURE = 2
+# Ratios get three decimals up to this size, where that gives five digits.
+_MAX_RATIO = 100
+# A number below this share of its neighbours is taken for rounding error.
+_ROUNDING = 1e-9
+_ENERGY_PREFIXES = (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3))
 
 
-def table_text(table: Table) -> tuple[list[str], list[str], list[list[str]]]:
-    """The headings, their units and the rows of a table, with the names first."""
-    names, shown = table.names, []
+def table_text(table: Table) -> tuple[list[tuple[str, str]], list[tuple[str, ...]]]:
+    """The headings with their units, and the rows. The first column holds the names."""
+    headings, cells = [(table.heading, "")], [table.names]
     for column in table.columns:
         # Columns of one unit get the same digits, so that rounding noise shows as the zero it is.
         alike = [each for each in table.columns if each.unit == column.unit]
         largest = max(_largest([each.scale, *each.values.values()]) for each in alike)
-        shown.append(_texts([column.values.get(name) for name in names], column.unit, largest))
-    return (
-        [table.heading, *(column.label for column in table.columns)],
-        ["", *(unit for unit, _ in shown)],
-        [list(row) for row in zip(names, *(cells for _, cells in shown), strict=True)],
-    )
+        unit, texts = _texts(map(column.values.get, cells[0]), column.unit, largest)
+        headings.append((column.label, unit))
+        cells.append(texts)
+    return headings, list(zip(*cells, strict=True))
 
 
 def figure_text(figure: Figure) -> str:
-    """A figure's value with its unit. A fraction without a unit is a relative error."""
+    """A figure's value with its unit. A ratio without a unit is shown in per cent."""
     if isinstance(figure.value, float) and not figure.unit and math.isfinite(figure.value):
-        percent = float(f"{100 * figure.value:.2g}")
-        return f"{percent:g} %" if percent >= 1e-4 else "under 0.0001 %"
+        return percent_text(figure.value)
     if figure.error == math.inf:
         return f"{value_text(figure.value, figure.unit)}, with no bound on its error"
     if isinstance(figure.value, float) and figure.error:
@@ -37,13 +44,20 @@ def figure_text(figure: Figure) -> str:
     return value_text(figure.value, figure.unit)
 
 
+def percent_text(ratio: float) -> str:
+    if math.isinf(ratio):
+        return "unbounded"
+    percent = float(f"{100 * ratio:.2g}")
+    return f"{percent:g} %" if percent >= _MIN_FIXED else f"under {_MIN_FIXED:g} %"
+
+
 def _with_error(value: float, error: float, unit: str) -> str:
-    """To the first digit of the error, which is rounded up."""
-    unit, size = _suiting(unit, abs(value))
+    """The value to the first digit of its error, which is rounded up."""
+    unit, size = _display_unit(unit, abs(value))
     value, error = value / size, error / size
-    most = _DIGITS - 1 - math.floor(math.log10(max(abs(value), error)))
-    decimals = max(0, min(most, -math.floor(math.log10(error))))
-    error = math.ceil(error * 10**decimals * (1 - 1e-12)) / 10**decimals
+    max_decimals = _DIGITS - 1 - math.floor(math.log10(max(abs(value), error)))
+    decimals = max(0, min(max_decimals, -math.floor(math.log10(error))))
+    error = math.ceil(error * 10**decimals * (1 - _ROUNDING)) / 10**decimals
     return f"{value:z.{decimals}f} ± {error:.{decimals}f} {unit}".strip()
 
 
@@ -59,43 +73,44 @@ def _largest(values: Iterable[Cell]) -> float:
     return max(map(abs, numbers), default=0.0)
 
 
-def _texts(values: list[Cell], unit: str, largest: float) -> tuple[str, list[str]]:
-    shown_unit, size = _suiting(unit, largest)
+def _texts(values: Iterable[Cell], unit: str, largest: float) -> tuple[str, list[str]]:
+    shown_unit, size = _display_unit(unit, largest)
     decimals = _decimals(largest / size, unit)
     return shown_unit, [_cell(each, size, decimals) for each in values]
 
 
-def _suiting(unit: str, largest: float) -> tuple[str, float]:
+def _display_unit(unit: str, largest: float) -> tuple[str, float]:
+    """The unit in which to show values up to `largest`, and its size in `unit`."""
     if unit == "1":
         return "", 1.0
     if unit == "s":
         return time_unit(largest)
-    if unit.startswith("J") and largest >= 1e4:
-        thousands = min(int(math.log10(largest) - 1) // 3, 4)
-        return " kMGT"[thousands] + unit, 1000.0**thousands
+    for prefix, size in _ENERGY_PREFIXES:
+        if unit.startswith("J") and largest >= 10 * size:
+            return prefix + unit, size
     return unit, 1.0
 
 
 def _decimals(largest: float, unit: str) -> int | None:
-    """The same for a whole column, so that its points line up; None for powers of ten."""
-    if unit == "°C" and largest < 1e7:
-        return 3 if largest < 2 else 2
-    if unit == "1" and largest < 100:
+    """The same for a whole column, so that its decimal points line up; None for powers of ten."""
+    if unit == "°C" and largest < _MAX_FIXED:
+        return 3 if largest < _MAX_UNIT_TEMPERATURE else 2
+    if unit == "1" and largest < _MAX_RATIO:
         return 3
     if largest == 0:
         return 0
     # Numbers without a unit need not be of one kind, so each keeps its own digits.
-    if not unit or not 1e-4 <= largest < 1e9:
+    if not unit or not _MIN_FIXED <= largest < _MAX_FIXED:
         return None
     digits = _DIGITS - 1 if unit in ("s", "K") else _DIGITS
-    return max(0, digits - 1 - math.floor(math.log10(largest) + 1e-9))
+    return max(0, digits - 1 - math.floor(math.log10(largest) + _ROUNDING))
 
 
 def _cell(value: Cell, size: float, decimals: int | None) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, tuple):
-        rounding = 1e-9 * max(map(abs, value))
+        rounding = _ROUNDING * max(map(abs, value))
         parts = [f"{each if abs(each) > rounding else 0:.5g}" for each in value]
         return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
     if value is None or not math.isfinite(value):

@@ -12,8 +12,7 @@ from femheat.case.descriptions import cut_words
 from femheat.case.formatting import value_text
 from femheat.case.messages import under
 from femheat.case.running import Outcome
-from femheat.case.summary import cycle_times, is_uniform
-from femheat.circuit import Network
+from femheat.case.summary import Sampling, is_uniform
 from femheat.mesh.mirror import Whole
 from femheat.output.checks import window_box
 from femheat.output.plots.plane import Plane
@@ -24,23 +23,18 @@ from femheat.results.tables import curves_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# In the order in which the report shows them.
 NAMES = (
-    "temperature",
-    "profile",
-    "history",
-    "amplitude",
-    "mean",
-    "body",
-    "cut",
-    "surface",
-    "response",
-)
+    "body", "history", "response", "surface", "temperature", "cut", "mean", "amplitude", "profile"
+)  # fmt: skip
+# Chosen so that curves look smooth, with at least a point a day and at most one an hour in a year.
+_SAMPLING = Sampling(16, 365, 8760)
 
 
 def pictures(outcome: Outcome) -> dict[str, Callable[[], "Figure"]]:
-    """What draws each picture, by its name."""
+    """The function that draws each picture, by its name."""
     result, title, shown = outcome.result, outcome.case.title, outcome.case.output
-    is_line = result.mesh.dim == 1
+    is_1d = result.mesh.dim == 1
     drawings: dict[str, Callable[[], Figure]] = {"body": partial(_body, outcome)}
     if isinstance(result, Network):
         if outcome.circuit is not None and outcome.circuit.responses:
@@ -62,19 +56,18 @@ def pictures(outcome: Outcome) -> dict[str, Callable[[], "Figure"]]:
         state, caption = result.at(end), f"{title}\nAt {value_text(end, 's')}"
         along: Callable[..., Figure] = result.plot_profiles
     else:
-        time, reason = _telling_time(outcome, result)
+        time, reason = _warmest_time(outcome, result)
         state, caption = result.at(time), f"{title}\nAt {value_text(time, 's')}{reason}"
         if not is_uniform(result.mean):
-            drawings["mean"] = partial(
-                result.mean.plot, title=f"{title}\nThe mean", **shown.framing
-            )
+            mean_title = f"{title}\nMean temperature"
+            drawings["mean"] = partial(result.mean.plot, title=mean_title, **shown.framing)
         along = partial(result.plot, period=outcome.period)
-        if not is_line:
+        if not is_1d:
             drawings["amplitude"] = partial(along, title=title, **shown.framing)
     # Heat is being stored, so lines of heat flow would end all over the body.
     drawings["temperature"] = partial(state.plot, title=caption, flux=None, **shown.framing)
     drawings |= _other_view(outcome, state, title=caption, flux=None)
-    if is_line or shown.line is not None:
+    if is_1d or shown.line is not None:
         drawings["profile"] = partial(along, line=shown.line, title=title)
     return drawings
 
@@ -115,14 +108,13 @@ def _other_view(
         return {}
     if shown.cut is not None:
         return {"surface": partial(state.plot, title=title, view=shown.view, **options)}
-    cut = _telling_cut(state)
-    return {
-        "cut": partial(state.plot, title=f"{title}\nCut at {cut_words(cut)}", cut=cut, **options)
-    }
+    cut = _default_cut(state)
+    title = f"{title}\nCut at {cut_words(cut)}"
+    return {"cut": partial(state.plot, title=title, cut=cut, **options)}
 
 
-def _telling_cut(state: Solution) -> dict[str, float]:
-    """The plane that the least heat crosses, through the midst of the strongest flux."""
+def _default_cut(state: Solution) -> dict[str, float]:
+    """The plane that the least heat crosses, through the middle of the strongest heat flux."""
     grid = state.problem.mesh.grid
     volumes = np.abs(grid.determinants)
     squares = state.field.cell_flux().mean(axis=1) ** 2 * volumes[:, None]
@@ -136,12 +128,13 @@ def _telling_cut(state: Solution) -> dict[str, float]:
     return {"xyz"[axis]: round(float(centres[cell]), digits)}
 
 
-def _telling_time(outcome: Outcome, cycle: Cycle) -> tuple[float, str]:
+def _warmest_time(outcome: Outcome, cycle: Cycle) -> tuple[float, str]:
     """When the first room or probe is warmest, and words that say so."""
-    times = cycle_times(cycle, 16, 365, 8760)
-    for name, where in outcome.watched.items():
-        return float(times[cycle.temperature(where, times).argmax()]), f", when {name!r} is warmest"
-    return 0.0, ""
+    if not outcome.watched:
+        return 0.0, ""
+    times = _SAMPLING.times(cycle)
+    name, where = next(iter(outcome.watched.items()))
+    return float(times[cycle.temperature(where, times).argmax()]), f", when {name!r} is warmest"
 
 
 def _history(outcome: Outcome, result: History | Cycle) -> "Figure":
@@ -150,15 +143,11 @@ def _history(outcome: Outcome, result: History | Cycle) -> "Figure":
     if not watched:
         plot = result.plot if isinstance(result, History) else result.plot_history
         return plot(title=case.title)
-    times = result.times if isinstance(result, History) else cycle_times(result, 16, 360, 8760)
+    times = result.times if isinstance(result, History) else _SAMPLING.times(result)
     when: Any = () if isinstance(result, History) else (times,)
     # The weather is drawn first, or it would hide the rest.
     temperatures = {name: signal.sample(times) for name, signal in case.surroundings.items()}
     temperatures |= {name: result.temperature(where, *when) for name, where in watched.items()}
-    panels = {
-        "Temperature (°C)": temperatures,
-        f"Heat flow into the body ({result.unit})": {
-            name: result.heat_flow(name, *when) for name in case.model.boundaries
-        },
-    }
+    flows = {name: result.heat_flow(name, *when) for name in case.model.boundaries}
+    panels = {"Temperature (°C)": temperatures, f"Heat flow into the body ({result.unit})": flows}
     return curves_figure(times, panels, case.title)

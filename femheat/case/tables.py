@@ -1,7 +1,7 @@
 """A summary as plain figures and tables, which know nothing of where they are shown."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ Cell = float | int | str | tuple[float, ...] | None
 class Figure:
     """One value. `key` names it for programs, and `label` for people.
 
-    Without a `unit` a fraction is shown in per cent, and with the unit "1" as it is. `error` is
-    absolute, and `group` heads building figures that belong together.
+    A ratio without a `unit` is shown in per cent, and with the unit "1" as it is. `error` is
+    absolute.
     """
 
     key: str
@@ -24,12 +24,11 @@ class Figure:
     value: Cell
     unit: str = ""
     error: float | None = None
-    group: str = ""
 
 
 @dataclass(frozen=True)
 class Column:
-    """One quantity, by the names of the things that have it.
+    """One quantity, by the names of the rows.
 
     It is shown with the digits of its largest value, or of `scale` if that is larger. The
     columns of a matrix have keys of the form "matrix.name".
@@ -48,20 +47,29 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`heading` says what the rows are, and `note` what the columns leave unsaid."""
+    """`heading` says what the rows are, and `note` explains the columns."""
 
     title: str
     heading: str
     columns: tuple[Column, ...]
     note: str = ""
-    group: str = ""
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(name for column in self.columns for name in column.values))
 
 
-Contents = tuple[list[Table], list[Figure]]
+Items = Iterable[Table | Figure]
+
+
+class Group:
+    """Tables and figures that are shown together."""
+
+    def __init__(self, title: str, items: Items) -> None:
+        items = list(items)
+        self.title = title
+        self.tables = [each for each in items if isinstance(each, Table)]
+        self.figures = [each for each in items if isinstance(each, Figure)]
 
 
 @dataclass(frozen=True)
@@ -71,56 +79,55 @@ class Summary:
     title: str
     analysis: str
     unit: str
-    tables: tuple[Table, ...]
-    figures: tuple[Figure, ...]
-    warnings: tuple[str, ...] = ()
-
-    def columns(self) -> Iterator[Column]:
-        return (column for table in self.tables for column in table.columns)
+    results: Group
+    building: tuple[Group, ...]
+    warnings: tuple[str, ...]
 
     def as_data(self) -> dict[str, Any]:
-        """What JSON can hold: a figure is a value, and a column maps names to values."""
-        columns: dict[str, dict[str, Any]] = {}
-        for column in self.columns():
-            key, dot, part = column.key.partition(".")
-            values = {name: _plain(value) for name, value in column.values.items()}
-            columns.setdefault(key, {}).update({part: values} if dot else values)
-        figures = self._figures_and_errors()
-        measured: list[Column | Figure] = [*self.columns(), *figures]
-        return {
+        """The JSON object: a figure is a value, and a column maps names to values."""
+        columns, figures = self._columns_and_figures()
+        data: dict[str, Any] = {
             "femheat": __version__,
             "title": self.title,
             "analysis": self.analysis,
             "unit": self.unit,
-            **columns,
-            **{figure.key: _plain(figure.value) for figure in figures},
-            "units": {each.key.partition(".")[0]: each.unit for each in measured if each.unit},
-            "warnings": list(self.warnings),
         }
+        units = {}
+        for column in columns:
+            key, is_matrix, part = column.key.partition(".")
+            values = {name: _json_value(value) for name, value in column.values.items()}
+            data.setdefault(key, {}).update({part: values} if is_matrix else values)
+            units[key] = column.unit
+        for figure in figures:
+            data[figure.key], units[figure.key] = _json_value(figure.value), figure.unit
+        data["units"] = {key: unit for key, unit in units.items() if unit}
+        return data | {"warnings": list(self.warnings)}
 
     def as_records(self) -> dict[str, list[Any]]:
         """The numbers as the columns of one long table."""
-        records = [
-            (column.key, name, value, column.unit)
-            for column in self.columns()
-            for name, value in column.values.items()
-        ] + [(each.key, "", each.value, each.unit) for each in self._figures_and_errors()]
-        numeric = [each for each in records if isinstance(_plain(each[2]), int | float)]
+        columns, figures = self._columns_and_figures()
+        records = [(each.key, *row, each.unit) for each in columns for row in each.values.items()]
+        records += [(each.key, "", each.value, each.unit) for each in figures]
+        numeric = [each for each in records if isinstance(_json_value(each[2]), int | float)]
         headers = ("quantity", "name", "value", "unit")
         return {header: [each[place] for each in numeric] for place, header in enumerate(headers)}
 
-    def _figures_and_errors(self) -> list[Figure]:
-        found = []
-        for each in self.figures:
-            found.append(each)
-            if each.error is not None:
-                found.append(Figure(f"{each.key}_error", "", each.error, each.unit))
-        return found
+    def _columns_and_figures(self) -> tuple[list[Column], list[Figure]]:
+        """All of them, with each figure's error as a figure of its own."""
+        columns, figures = [], []
+        for group in (self.results, *self.building):
+            columns += [column for table in group.tables for column in table.columns]
+            for each in group.figures:
+                figures.append(each)
+                if each.error is not None:
+                    figures.append(Figure(f"{each.key}_error", "", each.error, each.unit))
+        return columns, figures
 
 
-def _plain(value: Cell) -> Any:
+def _json_value(value: Cell) -> Any:
     if isinstance(value, tuple):
-        return [_plain(each) for each in value]
+        return [_json_value(each) for each in value]
     if isinstance(value, float):
+        # Adding zero turns -0.0 into 0.0.
         return float(value) + 0.0 if math.isfinite(value) else None
     return value

@@ -18,18 +18,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.")]
 Out = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="DIR", help="The folder for the files; by default NAME-results beside it."
-    ),
+    Path | None, typer.Option(metavar="DIR", help="The output folder; by default NAME-results.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
 
 @contextmanager
-def exit_status() -> Iterator[None]:
-    """Turn the block's failure into a message and a status."""
+def _exit_status() -> Iterator[None]:
+    """Turn the block's failure into a message and the exit status that the manual gives for it."""
     from femheat.cli.terminal import complain
 
     try:
@@ -41,7 +39,7 @@ def exit_status() -> Iterator[None]:
         complain("Failed", _message(error))
         raise typer.Exit(1) from None
     except MemoryError:
-        complain("Failed", "The memory ran out. Give a larger size or a smaller max_unknowns.")
+        complain("Failed", "The memory ran out. Increase size, or reduce max_unknowns.")
         raise typer.Exit(1) from None
     except KeyboardInterrupt as error:
         complain("Stopped", f"You pressed Ctrl-C. {_message(error)}".strip())
@@ -72,14 +70,9 @@ def _options(
 
 
 @app.command()
-def run(
-    context: typer.Context,
-    case: Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.")],
-    out: Out = None,
-    json: Json = False,
-) -> None:
+def run(case: CaseFile, out: Out = None, json: Json = False) -> None:
     """Solve a case, print its summary and write its results."""
-    with exit_status():
+    with _exit_status():
         from femheat.cli.run import run_case
 
         run_case(case, out, as_json=json, ranks=context.obj)
@@ -87,32 +80,31 @@ def run(
 
 @app.command()
 def sweep(
-    case: Annotated[Path, typer.Argument(metavar="CASE", help="A case file in TOML.")],
+    case: CaseFile,
     vary: Annotated[
         list[str],
         typer.Option(
             metavar="KEY=VALUES",
-            help="A dotted key with a list, geometry.layers.wool=50mm,80mm, or with "
-            "FIRST:LAST:COUNT. Repeat it for a grid.",
+            help="A dotted key and its values, as a list (geometry.layers.wool=50mm,80mm) or as "
+            "FIRST:LAST:COUNT. Repeat the option to solve every combination.",
         ),
     ],
     show: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIGURE", help="One to print and plot, such as heat_flow.inside."),
+        typer.Option(metavar="FIGURE", help="A result to show, such as heat_flow.inside."),
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The folder for the files; by default NAME-sweep."),
+        Path | None, typer.Option(metavar="DIR", help="The output folder; by default NAME-sweep.")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Processes; by default one a core.")
+        int | None, typer.Option(metavar="N", min=1, help="Processes; by default one per core.")
     ] = None,
     dask: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or 'local'.")
     ] = None,
 ) -> None:
-    """Solve variants of a case, for a table and a plot."""
-    with exit_status():
+    """Solve a case for many parameter values, and write a table and a plot."""
+    with _exit_status():
         from femheat.cli.sweep import sweep_case
 
         if not sweep_case(case, vary, show=show or [], out=out, workers=workers, dask=dask):
@@ -122,12 +114,12 @@ def sweep(
 @app.command()
 def init(
     example: Annotated[
-        str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to see the list.")
+        str | None, typer.Argument(metavar="EXAMPLE", help="Omit it to list the examples.")
     ] = None,
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The target folder.")] = Path(),
 ) -> None:
-    """Copy an example case, to start from."""
-    with exit_status():
+    """Copy an example case file as a starting point."""
+    with _exit_status():
         from femheat.cli.init import start_from
 
         start_from(example, folder)
@@ -139,19 +131,19 @@ def mesh(
         Path, typer.Argument(metavar="FILE", help="A case, a mesh, or a .geo, STEP or DXF file.")
     ],
     size: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="The size of the cells: 0.01 or 10mm.")
+        str | None, typer.Option(metavar="LENGTH", help="The cell size, such as 0.01 or 10mm.")
     ] = None,
     unit: Annotated[
         str | None,
-        typer.Option("--unit", metavar="UNIT", help="The unit of a mesh or a drawing, such as mm."),
+        typer.Option("--unit", metavar="UNIT", help="The length unit of the file, such as mm."),
     ] = None,
     axisymmetric: Annotated[
-        bool, typer.Option("--axisymmetric", help="Its coordinates are (r, z).")
+        bool, typer.Option("--axisymmetric", help="The coordinates are (r, z).")
     ] = False,
     out: Out = None,
 ) -> None:
-    """Show the names and sizes of a body, and draw its mesh."""
-    with exit_status():
+    """List the regions and boundaries of a body, and draw its mesh."""
+    with _exit_status():
         from femheat.cli.mesh import show_mesh
 
         show_mesh(file, out, size=size, unit=unit, axisymmetric=axisymmetric)
@@ -160,16 +152,16 @@ def mesh(
 @app.command()
 def verify(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAMES]...", help="Cases or groups; else all.")
+        list[str] | None, typer.Argument(metavar="NAMES", help="Cases or groups; by default all.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Leave out the slow cases.")] = False,
     json: Json = False,
     markdown: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the results as a Markdown page too.")
+        Path | None, typer.Option(metavar="FILE", help="Also write the results as Markdown.")
     ] = None,
 ) -> None:
-    """Solve problems with known answers, and compare."""
-    with exit_status():
+    """Check femheat against problems with known answers."""
+    with _exit_status():
         from femheat.cli.verify import verify_cases
 
         if not verify_cases(names or [], quick=quick, as_json=json, markdown=markdown):

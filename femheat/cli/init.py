@@ -12,7 +12,7 @@ from femheat.files import replacing
 _PATH = re.compile(r'^path = "([^"]+)"', re.MULTILINE)
 
 
-def examples() -> dict[str, Path]:
+def _examples() -> dict[str, Path]:
     """The example cases by name, from the wheel or from the checkout."""
     package = Path(__file__).parents[1]
     root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
@@ -20,13 +20,11 @@ def examples() -> dict[str, Path]:
 
 
 def start_from(example: str | None, folder: Path) -> None:
-    terminal, known = Terminal(), examples()
+    terminal, known = Terminal(), _examples()
     name = (example or "").casefold().removesuffix(".toml").replace("-", "_")
     if name not in known:
-        rows = [
-            (each, tomllib.loads(file.read_text("utf-8"))["title"]) for each, file in known.items()
-        ]
-        terminal.table(["Example", "Title"], rows)
+        titles = (tomllib.loads(file.read_text("utf-8"))["title"] for file in known.values())
+        terminal.table(["Example", "Title"], list(zip(known, titles, strict=True)))
         if example is not None:
             raise unknown_name("example", example, known)
         terminal.line("\nCopy one with: femheat init EXAMPLE [DIR]")
@@ -34,7 +32,7 @@ def start_from(example: str | None, folder: Path) -> None:
     files = {folder / each: content for each, content in _contents(known[name]).items()}
     for file, content in files.items():
         if _is_in_the_way(file, content):
-            raise InputError(f"{str(file)!r} exists, and is left as it is. Give another folder.")
+            raise InputError(f"{str(file)!r} exists and is not replaced. Give another folder.")
     for file, content in files.items():
         if not file.exists():
             with replacing(file) as draft:

@@ -7,14 +7,15 @@ from typing import Any
 from femheat import output
 from femheat.case import read_document
 from femheat.case.case import Output
+from femheat.case.descriptions import body_words
 from femheat.case.messages import caught_warnings, in_file, under
 from femheat.case.parsing import Sketch, build_sketch
 from femheat.case.sections.bodies import read_body
-from femheat.case.tables import Column, Figure, Table
+from femheat.case.tables import Column, Figure, Group, Items, Table
 from femheat.cli.run import results_folder
-from femheat.cli.summaries import show_tables
+from femheat.cli.summaries import show_group
 from femheat.cli.terminal import Terminal, complain, progress_bar
-from femheat.errors import InputError, positive
+from femheat.errors import InputError, positive, quoted
 from femheat.mesh import Mesh, Part
 from femheat.units import quantity
 
@@ -26,34 +27,27 @@ def show_mesh(
     path: Path, out: Path | None, *, size: str | None, unit: str | None, axisymmetric: bool
 ) -> None:
     cell_size = None if size is None else positive("--size", quantity("--size", size, "m"))
-    options = {key: each for key, each in (("unit", unit), ("axisymmetric", axisymmetric)) if each}
-    with caught_warnings() as doubts, progress_bar("Meshing", is_measured=False):
-        sketch = _sketch(path, options)
+    options = {"unit": unit, "axisymmetric": axisymmetric}
+    with caught_warnings() as warnings, progress_bar("Meshing", is_measured=False):
+        sketch = _sketch(path, {key: value for key, value in options.items() if value})
         with in_file(str(path)):
             mesh = _mesh(sketch, cell_size)
     terminal = Terminal()
     terminal.line(sketch.title, "bold")
-    volume, area = _SIZE_UNITS[mesh.weight.unit]
-    tables = [
-        _parts(mesh, "Regions", "Region", mesh.regions, "Volume", volume),
-        _parts(mesh, "Boundaries", "Boundary", mesh.boundaries, "Area", area),
-    ]
-    show_tables(terminal, tables, _figures(mesh))
+    show_group(terminal, Group("", _description(mesh)))
     if not mesh.boundaries:
         terminal.line("\nNo boundary has a name. Name some by position in [geometry.boundaries].")
-    for warning in doubts:
+    for warning in warnings:
         complain("Warning", str(warning))
     folder = results_folder(path, out)
-    files = [folder / name for name in ("mesh.vtu", "boundaries.vtu", "mesh.png")]
+    files = [folder / "mesh.vtu", folder / "mesh.png"]
+    if mesh.boundaries:
+        files.insert(1, folder / "boundaries.vtu")
     if any(file.exists() and file.samefile(each) for file in files for each in sketch.files):
-        raise InputError(
-            f"The files in {str(folder)!r} would replace the input. Give another --out."
-        )
+        raise InputError(f"Writing to {str(folder)!r} would replace the input. Give another --out.")
     output.write_vtu(files[0], mesh, {})
     if mesh.boundaries:
         output.write_boundaries(files[1], mesh)
-    else:
-        del files[1]
     with in_file(str(path)), under("output"):
         figure = output.plot_mesh(mesh, title=sketch.title, **sketch.output.framing)
     output.save_figure(figure, files[-1])
@@ -63,8 +57,8 @@ def show_mesh(
 def _sketch(path: Path, options: dict[str, Any]) -> Sketch:
     if path.suffix.lower() != ".toml":
         return Sketch(path.name, read_body(path, **options), None, Output(), (path,))
-    for option in options:
-        raise InputError(f"--{option} is for a mesh or a drawing; in a case, it is in [geometry].")
+    if options:
+        raise InputError(f"A case sets {quoted(options)} in [geometry], not on the command line.")
     return build_sketch(read_document(path), path.parent, name=str(path))
 
 
@@ -76,31 +70,31 @@ def _mesh(sketch: Sketch, size: float | None) -> Mesh:
     return sketch.body
 
 
-def _parts(
-    mesh: Mesh, title: str, heading: str, parts: Mapping[str, Part], label: str, unit: str
-) -> Table:
+def _columns(
+    mesh: Mesh, parts: Mapping[str, Part], size_label: str, unit: str, count_label: str
+) -> tuple[Column, ...]:
     sizes = {name: f"{mesh.measures(part).sum():.5g}" for name, part in parts.items()}
     counts = {name: len(part.members) for name, part in parts.items()}
     points = {name: mesh.grid.nodes[mesh.part_nodes(part).ravel()] for name, part in parts.items()}
     lows = {name: tuple(each.min(axis=0).tolist()) for name, each in points.items() if len(each)}
     highs = {name: tuple(each.max(axis=0).tolist()) for name, each in points.items() if len(each)}
-    columns = (
-        Column("size", label, sizes, unit),
-        Column("count", "Cells" if heading == "Region" else "Sides", counts),
+    return (
+        Column("size", size_label, sizes, unit),
+        Column("count", count_label, counts),
         Column("low", "From", lows, "m"),
         Column("high", "To", highs, "m"),
     )
-    return Table(title, heading, columns)
 
 
-def _figures(mesh: Mesh) -> list[Figure]:
+def _description(mesh: Mesh) -> Items:
     grid, (low, high) = mesh.grid, mesh.grid.bounds.tolist()
-    return [
-        Figure("dim", "Body", f"{mesh.dim}D" + (", about an axis" if mesh.weight.power else "")),
-        Figure("low", "  from", tuple(low), "m"),
-        Figure("high", "  to", tuple(high), "m"),
-        Figure("cells", "Cells", len(grid.cells)),
-        Figure("shortest", "Shortest edge", float(grid.edge_lengths.min()), "m"),
-        Figure("longest", "Longest edge", float(grid.edge_lengths.max()), "m"),
-        Figure("unit", "Heat flows will be in", mesh.weight.unit),
-    ]
+    volume, area = _SIZE_UNITS[mesh.weight.unit]
+    yield Table("Regions", "Region", _columns(mesh, mesh.regions, "Volume", volume, "Cells"))
+    yield Table("Boundaries", "Boundary", _columns(mesh, mesh.boundaries, "Area", area, "Facets"))
+    yield Figure("dim", "Body", body_words(mesh))
+    yield Figure("low", "  from", tuple(low), "m")
+    yield Figure("high", "  to", tuple(high), "m")
+    yield Figure("cells", "Cells", len(grid.cells))
+    yield Figure("shortest", "Shortest edge", float(grid.edge_lengths.min()), "m")
+    yield Figure("longest", "Longest edge", float(grid.edge_lengths.max()), "m")
+    yield Figure("unit", "Unit of the heat flows", mesh.weight.unit)

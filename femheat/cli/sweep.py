@@ -19,7 +19,8 @@ from femheat.sweeps.grid import MOST_VARIANTS, as_column, unit_of
 from femheat.sweeps.picture import leading_figures
 from femheat.sweeps.sweeping import Plan
 
-_MOST_ROWS, _MOST_COMPLAINTS = 100, 10
+# Chosen so that the console stays readable; sweep.csv has everything.
+_MAX_ROWS, _MAX_MESSAGES = 100, 10
 
 
 def sweep_case(
@@ -31,10 +32,10 @@ def sweep_case(
     workers: int | None,
     dask: str | None,
 ) -> bool:
-    """Whether every variant was solved."""
+    """Run the sweep, and return whether every variant was solved."""
     if workers and dask not in (None, "local"):
         raise InputError("That cluster has its own workers; leave --workers out.")
-    with chatter_diverted(), caught_warnings() as doubts:
+    with chatter_diverted(), caught_warnings() as warnings:
         plan = Plan(path, _inputs(vary))
         folder = path.with_name(f"{path.stem}-sweep") if out is None else out
         try:
@@ -48,9 +49,9 @@ def sweep_case(
             error.add_note("Repeat the command to resume.")
             raise
     table.write(folder / "sweep.csv")
-    # An earlier sweep's picture must not stand beside this table.
+    # An earlier sweep's plot must not be mistaken for this one's.
     (folder / "sweep.png").unlink(missing_ok=True)
-    for warning in doubts:
+    for warning in warnings:
         complain("Warning", str(warning))
     _complain("Warning", [f"{row}: {text}" for row in table.rows for text in row.warnings])
     _complain("Failed", [f"{row}: {row.failure}" for row in table.failures])
@@ -73,7 +74,7 @@ def _inputs(options: Sequence[str]) -> dict[str, list[Any]]:
             raise InputError(f"--vary is {option!r}; write KEY=VALUES, as geometry.width=1m,2m.")
         if key in inputs:
             raise InputError(f"{key!r} is varied twice; give all its values in one --vary.")
-        is_range = text.count(":") > 0 and unit_of(text.split(":")[0]) is not None
+        is_range = ":" in text and unit_of(text.split(":")[0]) is not None
         inputs[key] = _range(text) if is_range else _listed(text)
     return inputs
 
@@ -91,6 +92,7 @@ def _listed(text: str) -> list[Any]:
 def _value(text: str) -> Any:
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
+    # A float holds integers of up to 15 digits exactly.
     if re.fullmatch(r"[+-]?\d{1,15}", text):
         return int(text)
     return float(text) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text) else text
@@ -110,10 +112,10 @@ def _range(text: str) -> list[Any]:
 
 
 def _complain(kind: str, texts: Sequence[str]) -> None:
-    for text in texts[:_MOST_COMPLAINTS]:
+    for text in texts[:_MAX_MESSAGES]:
         complain(kind, text)
-    if len(texts) > _MOST_COMPLAINTS:
-        complain(kind, f"{len(texts) - _MOST_COMPLAINTS} more are in sweep.csv.")
+    if len(texts) > _MAX_MESSAGES:
+        complain(kind, f"{len(texts) - _MAX_MESSAGES} more are in sweep.csv.")
 
 
 def _show(terminal: Terminal, table: Sweep, figures: Sequence[str]) -> None:
@@ -122,11 +124,11 @@ def _show(terminal: Terminal, table: Sweep, figures: Sequence[str]) -> None:
     headings = ["\n".join([*name.rsplit(".", 2), table.units[name]]) for name in names]
     if any(row.error is not None for row in table.rows):
         headings.append("error\n%")
-        columns.append([_cell(float(f"{100 * each:.4f}")) for each in table["error"].tolist()])
+        columns.append([_cell(round(100 * each, 4)) for each in table["error"].tolist()])
     rows = list(zip(*columns, strict=True))
     terminal.line(table.title, "bold")
-    terminal.table(headings, rows[:_MOST_ROWS], numeric=range(len(headings)))
-    terminal.line(f"... and {len(rows) - _MOST_ROWS} more\n" if len(rows) > _MOST_ROWS else "")
+    terminal.table(headings, rows[:_MAX_ROWS], numeric=range(len(headings)))
+    terminal.line(f"... and {len(rows) - _MAX_ROWS} more\n" if len(rows) > _MAX_ROWS else "")
 
 
 def _cell(value: Any) -> str:

@@ -14,9 +14,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-_WIDTH_OF_FILES = 110
+# Chosen so that the widest table of a summary fits a file, and a wrapped name stays readable.
+_FILE_WIDTH, _MIN_TEXT_WIDTH = 110, 12
 _ASCII_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
-_STAND_INS = {"°": "deg", "±": "+/-", "×": "x", "·": "*", "−": "-", "≥": ">=", "≤": "<="}
+_ASCII_FORMS = {"°": "deg", "±": "+/-", "×": "x", "·": "*", "−": "-", "≥": ">=", "≤": "<="}
 
 
 class Terminal:
@@ -31,7 +32,7 @@ class Terminal:
             emoji=False,
         )
         if not self.console.is_terminal:
-            self.console.width = _WIDTH_OF_FILES
+            self.console.width = _FILE_WIDTH
 
     def line(self, text: str = "", style: str = "") -> None:
         """The console itself wraps it, so that a path can be copied whole."""
@@ -44,9 +45,10 @@ class Terminal:
         *,
         numeric: Container[int] = (),
     ) -> None:
-        """The `numeric` columns are set to the right and are the last to be wrapped."""
+        """The `numeric` columns are aligned right, and are the last to be wrapped."""
+        rule = box.SIMPLE_HEAD if self.console.encoding.startswith("utf") else _ASCII_HEAD
         table = Table(
-            box=box.SIMPLE_HEAD if headings else None,
+            box=rule if headings else None,
             show_header=bool(headings),
             show_edge=False,
             pad_edge=False,
@@ -60,29 +62,24 @@ class Terminal:
                 justify="right" if is_numeric else "left",
                 overflow="fold",
                 no_wrap=is_numeric,
-                min_width=widest if is_numeric else min(widest, 12),
+                min_width=widest if is_numeric else min(widest, _MIN_TEXT_WIDTH),
             )
         for row in rows:
             table.add_row(*map(self.text, row))
-        if not self.console.encoding.startswith("utf"):
-            table.box = table.box and _ASCII_HEAD
         with self.console.capture() as drawn:
             self.console.print(table, crop=False)
         self.console.file.write("".join(f"{each.rstrip()}\n" for each in drawn.get().splitlines()))
         self.console.file.flush()
 
     def text(self, words: str, style: str = "") -> Text:
-        """Words that the console can encode, and that cannot steer it."""
+        """Text that the console can encode, with its control characters spelled out."""
         words = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], words)
-        return Text(words if words.isascii() else "".join(map(self._shown, words)), style)
+        return Text(words if words.isascii() else "".join(map(self._encodable, words)), style)
 
-    def _shown(self, letter: str) -> str:
-        bare = "".join(
-            each
-            for each in unicodedata.normalize("NFKD", letter)
-            if not unicodedata.combining(each)
-        )
-        for choice in (letter, _STAND_INS.get(letter, bare)):
+    def _encodable(self, letter: str) -> str:
+        decomposed = unicodedata.normalize("NFKD", letter)
+        bare = "".join(each for each in decomposed if not unicodedata.combining(each))
+        for choice in (letter, _ASCII_FORMS.get(letter, bare)):
             with suppress(UnicodeEncodeError):
                 choice.encode(self.console.encoding)
                 return choice
@@ -97,7 +94,7 @@ def complain(kind: str, message: str) -> None:
 
 @contextmanager
 def progress_bar(label: str, *, is_measured: bool) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share done. Only a terminal shows it, and only meanwhile."""
+    """Yield a function that takes the fraction done. The bar is shown only on a terminal."""
     errors = Terminal(sys.stderr)
     if not errors.console.is_terminal:
         yield lambda share: None
@@ -105,7 +102,7 @@ def progress_bar(label: str, *, is_measured: bool) -> Iterator[Callable[[float],
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn(label), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=errors.console, transient=True, refresh_per_second=4) as bar:
+    with Progress(*columns, console=errors.console, transient=True) as bar:
         task = bar.add_task(label, total=1 if is_measured else None)
         yield lambda share: bar.update(task, completed=share)
 

@@ -21,7 +21,7 @@ _NUMBERS = ("expected", "computed", "error", "allowed")
 def verify_cases(
     names: Sequence[str], *, quick: bool, as_json: bool, markdown: Path | None
 ) -> bool:
-    """Whether every check passed."""
+    """Run the cases, and return whether every check passed."""
     terminal, results = Terminal(), []
     for case in _chosen(names, quick):
         with progress_bar(case.name, is_measured=False):
@@ -34,20 +34,17 @@ def verify_cases(
     if markdown is not None:
         with replacing(markdown) as draft:
             draft.write_text(verification.markdown(results), encoding="utf-8")
-    missed = [case.name for case, checks in results if not all(each.passed for each in checks)]
+    failed = [case.name for case, checks in results if not all(each.passed for each in checks)]
+    total = len(results)
     if as_json:
         cases = [_data(case, checks) for case, checks in results]
-        print(json_text({"femheat": __version__, "passed": not missed, "cases": cases}))
-    elif missed:
-        terminal.line(
-            f"{len(missed)} of {len(results)} cases missed: {', '.join(missed)}", "bold red"
-        )
+        print(json_text({"femheat": __version__, "passed": not failed, "cases": cases}))
+    elif failed:
+        terminal.line(f"Failed: {len(failed)} of {total} cases: {', '.join(failed)}", "bold red")
     else:
         count = sum(len(checks) for _, checks in results)
-        terminal.line(
-            f"Passed: {len(results)} of {len(results)} cases, {count} checks", "bold green"
-        )
-    return not missed
+        terminal.line(f"Passed: {total} of {total} cases, {count} checks", "bold green")
+    return not failed
 
 
 def _chosen(names: Sequence[str], quick: bool) -> list[Case]:
@@ -55,12 +52,11 @@ def _chosen(names: Sequence[str], quick: bool) -> list[Case]:
     cases = verification.cases()
     known = dict.fromkeys([*(case.group for case in cases), *(case.name for case in cases)])
     wanted = {folded(keyword("case or group", name, known)) for name in names}
-    chosen = [
-        case
-        for case in cases
-        if folded(case.name) in wanted
-        or ((not wanted or folded(case.group) in wanted) and not (quick and case.slow))
-    ]
+    chosen = []
+    for case in cases:
+        is_in_group = not wanted or folded(case.group) in wanted
+        if folded(case.name) in wanted or (is_in_group and not (quick and case.slow)):
+            chosen.append(case)
     if not chosen:
         raise InputError("All of these cases are slow, so nothing is left. Leave --quick out.")
     return chosen
@@ -75,7 +71,7 @@ def _row(check: Check) -> list[str]:
         f"{check.error:.2g}",
         f"{check.allowed:.2g}",
         check.unit,
-        "ok" if check.passed else "MISS",
+        "ok" if check.passed else "FAIL",
     ]
 
 

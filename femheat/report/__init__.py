@@ -1,5 +1,5 @@
 """The report of a run: one HTML page that needs no other file."""
 
-from femheat.report.page import report_html, write_report
+from femheat.report.page import write_report
 
-__all__ = ["report_html", "write_report"]
+__all__ = ["write_report"]

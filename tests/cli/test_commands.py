@@ -71,7 +71,7 @@ def test_verify_passes(femheat):
     assert "Did you mean" in femheat("verify", "nafems-t9", status=2).stderr
 
 
-def test_verify_fails_on_a_miss(femheat, monkeypatch):
+def test_verify_fails_on_a_wrong_answer(femheat, monkeypatch):
     def case(name, computed, slow=False):
         check = verification.Check("flow", 1, computed, "W", 0.1)
         changes = {"name": name, "group": "Made up", "slow": slow, "warns": None}
@@ -79,7 +79,7 @@ def test_verify_fails_on_a_miss(femheat, monkeypatch):
 
     cases = [case("good", 1.05), case("bad", float("nan"), slow=True)]
     monkeypatch.setattr(verification, "cases", lambda: cases)
-    assert "MISS" in femheat("verify", status=1).stdout
+    assert "FAIL" in femheat("verify", status=1).stdout
     assert "bad" not in femheat("verify", "made-up", "--quick").stdout
     data = json.loads(femheat("verify", "--json", status=1).stdout, parse_constant=pytest.fail)
     assert [data["passed"], *(each["passed"] for each in data["cases"])] == [False, True, False]

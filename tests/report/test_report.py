@@ -11,7 +11,10 @@ from urllib.parse import unquote
 
 import pytest
 
+import femheat as fh
+from femheat.case import Outcome
 from femheat.cli.run import run_case
+from femheat.report.evidence import verdict
 
 TITLE, NAME = "<b>& {{ 7 * 7 }} </title><script>", '<i a="">&amp;'
 STEADY = f"""
@@ -125,6 +128,14 @@ def test_cases_in_time(tmp_path, analysis, words):
     text = Page(tmp_path, IN_TIME + analysis).text
     for each in [*words, "hall capacity 3000 J/(m²K)", "day 0 ± 5 °C, period 24 h", "slab 50 W/m³"]:
         assert each in text
+
+
+def test_an_error_that_was_not_estimated_is_not_called_divergence(tmp_path):
+    (tmp_path / "case.toml").write_text(IN_TIME + "initial = 0\ntimes = [60]")
+    case = fh.read_case(tmp_path / "case.toml")
+    # As a large solution under MPI, a solution at one time has no error estimate.
+    outcome = Outcome(case, case.solve().at(60), ())
+    assert verdict(outcome) == "The discretisation error was not estimated."
 
 
 def test_chromium_shows_text_as_text_and_decodes_the_pictures(steady, chromium):

@@ -16,7 +16,8 @@ def shape(given: Any, scope: Scope) -> Any:
 
 
 class Rectangle(Section):
-    kind, creates = "rectangle", geometry.Rectangle
+    kind = "rectangle"
+    creates: ClassVar[Any] = geometry.Rectangle
     corner: Point
     opposite: Point
 
@@ -26,7 +27,8 @@ class Box(Rectangle):
 
 
 class Disk(Section):
-    kind, creates = "disk", geometry.Disk
+    kind = "disk"
+    creates: ClassVar[Any] = geometry.Disk
     synonyms: ClassVar[tuple[str, ...]] = ("disc", "circle")
     aliases: ClassVar[Mapping[str, str]] = {"center": "centre"}
     centre: Point
@@ -60,7 +62,8 @@ class Extrusion(Section):
 class Solid(Section):
     """`solid = "iron"` is short for `type = "solid", name = "iron"`."""
 
-    kind, creates = "solid", geometry.Solid
+    kind = "solid"
+    creates: ClassVar[Any] = geometry.Solid
     identifying_keys = ("solid",)
     aliases: ClassVar[Mapping[str, str]] = {"solid": "name"}
     name: Name
