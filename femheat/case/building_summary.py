@@ -149,6 +149,8 @@ def _sensitivities(name: str, found: building.Sensitivities, outcome: Outcome) -
     )
     through = ", ".join(outcome.case.building.figures[name]["boundary"])
     note = "The relative sensitivity is the rise of the flow, in %, if the property rises by 1 %."
+    if found.films:
+        note += ' "Film" stands for the heat transfer coefficient.'
     yield Table(f"Sensitivities of the heat flow through {through}", "Property", columns, note)
 
 

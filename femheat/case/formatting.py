@@ -7,11 +7,11 @@ from femheat.case.tables import Cell, Figure, Table
 from femheat.output.plots.curves import time_unit
 
 _NO_VALUE = "-"
-# All chosen for reading. A column gets this many significant digits.
+# These are all chosen for ease of reading. A column gets this many significant digits.
 _DIGITS = 5
 # Numbers outside this range get a power of ten, and a smaller percentage is not shown.
 _MIN_FIXED, _MAX_FIXED = 1e-4, 1e9
-# Temperatures get two decimals, or three where they are those of a unit difference.
+# Temperatures get two decimals, or three below this size, as in a case between 0 and 1 °C.
 _MAX_UNIT_TEMPERATURE = 2
 # Ratios get three decimals up to this size, where that gives five digits.
 _MAX_RATIO = 100

@@ -138,7 +138,7 @@ def _warmest_time(outcome: Outcome, cycle: Cycle) -> tuple[float, str]:
 
 
 def _history(outcome: Outcome, result: History | Cycle) -> "Figure":
-    """The rooms and the probes beside the named temperatures that drive them."""
+    """The rooms and the probes together with the named ambient temperatures."""
     case, watched = outcome.case, outcome.watched
     if not watched:
         plot = result.plot if isinstance(result, History) else result.plot_history

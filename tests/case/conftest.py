@@ -25,12 +25,12 @@ def wall_text():
 
 @pytest.fixture
 def case_of(tmp_path):
-    """The wall with some keys changed; a table with a type, or with `anew`, replaces the wall's."""
+    """The wall with some keys changed. A table that has a type, or is in `replacing`, is new."""
 
-    def build(text="", *, anew=()):
+    def build(text="", *, replacing=()):
         data = tomllib.loads(WALL)
         for key, value in tomllib.loads(text).items():
-            is_merged = isinstance(value, dict) and "type" not in value and key not in anew
+            is_merged = isinstance(value, dict) and "type" not in value and key not in replacing
             data[key] = data.get(key, {}) | value if is_merged else value
         return build_case(data, tmp_path, name="my.toml")
 

@@ -61,7 +61,7 @@ def test_composed_shapes_have_their_sizes(case_of):
           { space = "air", shape = { type = "polygon", points = [[0, 0], [0.2, 0], [0, 0.2]] } },
         ]
         """,  # noqa: E501
-        anew=ALL,
+        replacing=ALL,
     ).model.body.mesh()
     assert flat.measure("a") == pytest.approx(1 - 0.04 * math.pi - 0.02, rel=1e-4)
     assert flat.measure("air") == pytest.approx(0.2 * math.sqrt(2))
@@ -82,7 +82,7 @@ def test_composed_shapes_have_their_sizes(case_of):
 def test_solid_shapes(case_of, shape, volume):
     text = f"""materials.a = 1\nboundaries = {{}}
     geometry = {{ type = "compose", parts = [{{ solid = "a", shape = {{ {shape} }} }}] }}"""
-    mesh = case_of(text, anew=ALL).model.body.mesh(1)
+    mesh = case_of(text, replacing=ALL).model.body.mesh(1)
     assert mesh.measure("a") == pytest.approx(volume, rel=2e-3)
 
 
@@ -102,17 +102,17 @@ def test_a_mesh_is_named_by_position(case_of, tmp_path):
     (tmp_path / "Meshes").mkdir()
     points = [[0, 0, 0], [500, 0, 0], [500, 1000, 0], [0, 1000, 0.0]]
     meshio.write_points_cells(tmp_path / "Meshes/a.vtu", points, [("quad", [[0, 1, 2, 3]])])
-    case = case_of(SQUARE + "type = 'mesh'\nfile = 'meshes\\A.vtu'", anew=ALL)
+    case = case_of(SQUARE + "type = 'mesh'\nfile = 'meshes\\A.vtu'", replacing=ALL)
     assert case.solve().heat_flow("hot") == pytest.approx(40)
     with pytest.raises(fh.InputError, match=r"geometry\.path: .* Did you mean 'a\.vtu'"):
-        case_of(SQUARE + "type = 'mesh'\nfile = 'Meshes/aa.vtu'", anew=ALL)
+        case_of(SQUARE + "type = 'mesh'\nfile = 'Meshes/aa.vtu'", replacing=ALL)
 
 
 def test_a_geo_script(case_of, tmp_path):
     shutil.copy(MESHES / "insulated_pipe.geo", tmp_path)
     text = 'geometry.path = "insulated_pipe.geo"\nmaterials = { steel = 50, wool = 0.04 }'
     resistance = math.log(54 / 50) / 50 + math.log(104 / 54) / 0.04 + 1 / (25 * 0.104)
-    solution = case_of(text, anew=ALL).solve()
+    solution = case_of(text, replacing=ALL).solve()
     assert solution.heat_flow("inside") == pytest.approx(2 * math.pi * 20 / resistance, rel=1e-3)
 
 
@@ -136,7 +136,7 @@ if __name__ == "__main__":
 """)
     search_path = list(sys.path)
     script = f"type = 'from_pygmsh'\npath = 'square.py'\nfunction = '{function}'\n"
-    case = case_of(SQUARE + script + "arguments.width = 500", anew=ALL)
+    case = case_of(SQUARE + script + "arguments.width = 500", replacing=ALL)
     assert case.solve().heat_flow("hot") == pytest.approx(40)
     assert sys.path == search_path
 
@@ -163,5 +163,5 @@ def test_a_failing_script_is_bad_input(case_of, tmp_path, source, words):
 def test_a_script_runs_only_where_the_case_says_so(case_of, tmp_path):
     (tmp_path / "s.py").write_text("open(__file__ + '.ran', 'w').close()")
     with pytest.raises(fh.InputError, match="from_pygmsh"):
-        case_of('geometry.path = "s.py"', anew=ALL)
+        case_of('geometry.path = "s.py"', replacing=ALL)
     assert not (tmp_path / "s.py.ran").exists()

@@ -131,7 +131,7 @@ def test_a_network_that_loses_no_heat(case_of):
     boundaries.inside = { type = "heat_flux", value = 1 }
     analysis = { type = "network", time_constants = 1 }
     """
-    data = data_of(case_of(text, anew=("materials", "boundaries")))
+    data = data_of(case_of(text, replacing=("materials", "boundaries")))
     assert (data["time_constants"], data["warnings"]) == ({"1": None}, [])
     assert data["end"] == approx(5 * 1600 * 900 / 0.8 * (0.2 / math.pi) ** 2, rel=0.01)
 

@@ -66,7 +66,7 @@ def test_another_code_page_is_refused_unless_only_comments_have_it(tmp_path, wor
     assert read(tmp_path, f'a = "{words}"') == {"a": words}
 
 
-def test_capital_truths_and_odd_spaces(tmp_path):
+def test_capitalised_booleans_and_odd_spaces(tmp_path):
     text = RICH.replace("true", "True").replace(" = ", "\u00a0=\u00a0").replace("\n", "\n\u00a0")
     assert read(tmp_path, text) == tomllib.loads(RICH)
     assert read(tmp_path, 'a = "True\u00a0"\nb = FALSE') == {"a": "True\u00a0", "b": False}
@@ -130,7 +130,7 @@ def test_limits(tmp_path, text, words):
         build_case(read(tmp_path, text), tmp_path)
 
 
-ODD = [
+ODD_VALUES = [
     *(0, -1, 2, 1e308, 1e-320, 10**400, float("nan"), float("inf"), True),
     *("", " ", "x", "day", "hall", "both", "1 m", "1e999", "{per}", "\0", "²", "steady", "series"),
     *([], [[]], [1], [1, 2], ["a", "b"], [[1, 2], [3]], [{}], {}, {"type": 1}, {"a": {"b": 1}}),
@@ -145,11 +145,11 @@ def places(data):
             yield from places(data[key])
 
 
-def mutated(data, chance):
+def mutated(data, generator):
     data = copy.deepcopy(data)
     every = list(places(data))
-    (owner, key), (other, other_key) = chance.choice(every), chance.choice(every)
-    kind = chance.random()
+    (owner, key), (other, other_key) = generator.choice(every), generator.choice(every)
+    kind = generator.random()
     if kind < 0.15:
         del owner[key]
     elif kind < 0.3:
@@ -157,26 +157,26 @@ def mutated(data, chance):
     elif kind < 0.4 and isinstance(owner, dict):
         owner[str(other_key)] = owner.pop(key)
     else:
-        owner[key] = copy.deepcopy(chance.choice(ODD))
+        owner[key] = copy.deepcopy(generator.choice(ODD_VALUES))
     return data
 
 
 def test_fuzzed_data_gives_a_case_or_an_input_error(tmp_path):
-    chance, data, refused = random.Random(1), tomllib.loads(RICH), 0
+    generator, data, refused = random.Random(1), tomllib.loads(RICH), 0
     for _ in range(600):
         try:
-            build_case(mutated(data, chance), tmp_path)
+            build_case(mutated(data, generator), tmp_path)
         except fh.InputError:
             refused += 1
     assert 300 < refused < 600
 
 
 def test_fuzzed_text_gives_a_case_or_an_input_error(tmp_path):
-    chance, accepted = random.Random(2), 0
+    generator, accepted = random.Random(2), 0
     for _ in range(300):
         content = bytearray(RICH.encode())
-        start = chance.randrange(len(content))
-        content[start : start + chance.randrange(3)] = chance.choices(
+        start = generator.randrange(len(content))
+        content[start : start + generator.randrange(3)] = generator.choices(
             b"[]{}\"'\\=.,\n\0\xff 1", k=1
         )
         with contextlib.suppress(fh.InputError):

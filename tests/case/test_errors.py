@@ -72,11 +72,11 @@ def test_an_error_gives_the_file_the_key_and_the_remedy(case_of, text, key, word
     assert words in str(caught.value)
 
 
-def test_sums_that_double_are_refused_before_they_grow(case_of):
+def test_sums_of_sums_are_refused_before_they_grow(case_of):
     def chain(count, copies):
-        return ROOM + 'signals.a = "s0"\n' + "".join(
-            f"signals.s{n}.terms = {[f's{n + 1}'] * copies}\n" for n in range(count)
-        ) + f"signals.s{count} = {{ mean = 0, amplitude = 1, period = 1 }}"  # fmt: skip
+        lines = [f"signals.s{n}.terms = {[f's{n + 1}'] * copies}" for n in range(count)]
+        last = f"signals.s{count} = {{ mean = 0, amplitude = 1, period = 1 }}"
+        return ROOM + "\n".join(['signals.a = "s0"', *lines, last])
 
     with pytest.raises(fh.InputError, match="more than 1,000 terms"):
         case_of(chain(15, 10))

@@ -1,4 +1,5 @@
 import copy
+import doctest
 import math
 import tomllib
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 
 import femheat as fh
-from femheat.case import build_case, run, summarise
+from femheat.case import build_case, parsing, run, summarise
 
 ALL = ("geometry", "materials", "boundaries")
 RESISTANCE = 0.2 / 0.8 + 0.1 / 0.04 + 1 / 25
@@ -25,6 +26,11 @@ def test_read_case_gives_a_model_and_solves(tmp_path, wall_text):
     case = fh.read_case(tmp_path / "wall.toml")
     assert isinstance(case.model, fh.Model)
     assert case.solve().heat_flow("inside") == pytest.approx(20 / RESISTANCE)
+
+
+def test_the_example_of_read_case():
+    outcome = doctest.testmod(parsing)
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_the_data_is_left_as_it_is(wall_text):
@@ -147,7 +153,7 @@ def test_profiles_give_a_linear_field(case_of):
         signals.ramp = {{ type = "profile", along = "y", positions = [0, "2 m"], values = [0, 8] }}
         boundaries = {{ left = {ramp}, top = {ramp}, bottom = {ramp} }}
         """,
-        anew=ALL,
+        replacing=ALL,
     ).solve()
     assert solution.temperature((0.7, 0.5)) == pytest.approx(2)
 
@@ -160,7 +166,7 @@ def test_a_source_along_the_radius(case_of):
         sources.wire.density = { along = "r", positions = [0, 1], values = [0, 3] }
         boundaries.outside = { type = "temperature", value = 0 }
         """,
-        anew=ALL,
+        replacing=ALL,
     ).solve()
     assert solution.heat_flow("outside") == pytest.approx(-2 * math.pi)
 
@@ -262,5 +268,5 @@ def test_temperatures_that_meet_give_one_warning_with_the_values_of_the_case(cas
     analysis.size = 0.25
     building.coupling = true
     """
-    (warning,) = run(case_of(text, anew=ALL)).warnings
-    assert "0 °C and 20 °C" in str(warning)
+    (warning,) = run(case_of(text, replacing=ALL)).warnings
+    assert "0 °C and 20 °C" in warning

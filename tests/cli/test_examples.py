@@ -1,4 +1,4 @@
-"""Every example case, copied by `femheat init` and run, against a value from elsewhere."""
+"""Every example case, copied by `femheat init` and run, against an independent value."""
 
 import json
 import math
@@ -39,8 +39,8 @@ def check_wall(data):
 
 
 def check_pipe(data):
-    films = 1 / (1000 * 0.05) + 1 / (10 * 0.104)
-    flow = 2 * math.pi * 140 / (films + math.log(54 / 50) / 50 + math.log(104 / 54) / 0.04)
+    surfaces = 1 / (1000 * 0.05) + 1 / (10 * 0.104)
+    flow = 2 * math.pi * 140 / (surfaces + math.log(54 / 50) / 50 + math.log(104 / 54) / 0.04)
     assert data["heat_flow"]["inside"] == approx(flow, rel=1e-4)
     assert data["probes"]["jacket"] == approx(10 + flow / (2 * math.pi * 1.04), rel=1e-4)
 
@@ -86,14 +86,14 @@ def check_quench(data):
 
 
 def check_furnace(data):
-    def misses(unknowns):
+    def residuals(unknowns):
         joint, casing = unknowns
         brick = (1 + 0.0005 * (1100 + joint) / 2) * (1100 - joint) / 0.23
         fibre = (0.05 + 0.0002 * (joint + casing) / 2) * (joint - casing) / 0.1
         loss = 8 * (casing - 25) + 0.9 * 5.670374e-8 * ((casing + 273.15) ** 4 - 298.15**4)
         return brick - fibre, fibre - loss
 
-    assert list(data["probes"].values()) == approx(optimize.fsolve(misses, [900, 100]), rel=1e-5)
+    assert list(data["probes"].values()) == approx(optimize.fsolve(residuals, [900, 100]), rel=1e-5)
 
 
 def check_roof(data):
@@ -145,7 +145,7 @@ def check_balcony(data):
     assert data["sensitivities"]["conductivity of break"] == approx(rise, abs=2e-3)
 
 
-def balcony_by_finite_volumes(film, break_conductivity, step=0.01):
+def balcony_by_finite_volumes(inside_resistance, break_conductivity, step=0.01):
     """The flow per kelvin, and the lowest temperature factor of the inside."""
     x, y = np.mgrid[-1.2 + step / 2 : 1.86 : step, -1.2 + step / 2 : 1.4 : step]
     slab = (abs(y - 0.1) < 0.1) & (x < 1.84)
@@ -154,12 +154,12 @@ def balcony_by_finite_volumes(film, break_conductivity, step=0.01):
     inside, outside = ~slab & (x < 0), ~slab & (x > 0.34)
     number = np.where(inside, 0, 1)
     number[~inside & ~outside] = 2 + np.arange((~inside & ~outside).sum())
-    half = np.where(inside, film, np.where(outside, 0.04, step / (2 * k)))
+    half = np.where(inside, inside_resistance, np.where(outside, 0.04, step / (2 * k)))
 
     def pairs(grid):
-        return np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()], np.r_[
-            grid[1:].ravel(), grid[:, 1:].ravel()
-        ]
+        """The values on the two sides of each face between cells."""
+        before = np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()]
+        return before, np.r_[grid[1:].ravel(), grid[:, 1:].ravel()]
 
     (first, second), resistances, size = pairs(number), sum(pairs(half)), number.max() + 1
     links = sparse.coo_array((step / resistances, (first, second)), (size, size))
@@ -167,7 +167,7 @@ def balcony_by_finite_volumes(film, break_conductivity, step=0.01):
     matrix = (sparse.diags_array(links.sum(axis=1)) - links).tocsc()
     field = np.r_[1, 0, spsolve(matrix[2:, 2:], -matrix[2:, [0]].toarray())]
     fluxes = (abs(field[first] - field[second]) / resistances)[(first == 0) != (second == 0)]
-    return step * fluxes.sum(), 1 - film * fluxes.max()
+    return step * fluxes.sum(), 1 - inside_resistance * fluxes.max()
 
 
 def check_cellar(data):

@@ -133,7 +133,7 @@ def test_cases_in_time(tmp_path, analysis, words):
 def test_an_error_that_was_not_estimated_is_not_called_divergence(tmp_path):
     (tmp_path / "case.toml").write_text(IN_TIME + "initial = 0\ntimes = [60]")
     case = fh.read_case(tmp_path / "case.toml")
-    # As a large solution under MPI, a solution at one time has no error estimate.
+    # A solution at one time has no error estimate, just as a large one under MPI has none.
     outcome = Outcome(case, case.solve().at(60), ())
     assert verdict(outcome) == "The discretisation error was not estimated."
 
