@@ -67,7 +67,7 @@ def summarise(outcome: Outcome) -> Summary:
     case, result = outcome.case, outcome.result
     with caught_warnings() as caught:
         results, building = Group("", _results(outcome)), building_groups(outcome)
-    warnings = tuple(dict.fromkeys([*outcome.warnings, *map(str, caught)]))
+    warnings = tuple(dict.fromkeys([*map(str, outcome.warnings), *map(str, caught)]))
     return Summary(case.title, case.analysis.type, result.unit, results, building, warnings)
 
 
@@ -131,7 +131,7 @@ def _transient(outcome: Outcome, history: History) -> Items:
     yield from _extremes(last, " at the end")
     if history.model.sources:
         sources = [not zone.names for zone in history.problem.zones]
-        released = float(history.ledger.heats[-1, sources].sum())
+        released = float(history.balance.heats[-1, sources].sum())
         yield Figure("source_heat", "Heat from the sources", released, energy)
     yield Figure("stored_heat", "Heat stored in the body", float(history.stored_heat[-1]), energy)
     yield Figure("scheme", "Time integration scheme", history.scheme)

@@ -7,7 +7,6 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from femheat.analysis.options import require_order, require_tolerance
-from femheat.analysis.stepping.options import SCHEME_NAMES
 from femheat.analysis.stepping.sampling import MAX_TIMES
 from femheat.arrays import Array
 from femheat.case.case import Analysis, Output
@@ -30,7 +29,6 @@ from femheat.case.sections.scope import Scope
 from femheat.case.sections.section import Section, folded, keyword, one_of, shown, via
 from femheat.case.sections.values import TEMPERATURE, varying
 from femheat.errors import InputError
-from femheat.fem.space import require_order
 from femheat.geometry import Geometry
 from femheat.model.functions import rising
 
@@ -143,7 +141,7 @@ class RegularTimes(Section):
         count = (self.end - start) / self.interval
         if count > MAX_TIMES:
             raise KeyedError(
-                f"This gives {count:.3g} output times; the limit is {MOST_TIMES:,}. Give a longer "
+                f"This gives {count:.3g} output times; the limit is {MAX_TIMES:,}. Give a longer "
                 "interval. The time steps do not depend on it.",
                 ("interval",),
             )
@@ -179,7 +177,7 @@ class Transient(_Analysis):
         with under("times"):
             if isinstance(self.times, Mapping):
                 return RegularTimes.read(self.times, scope).times(self.start)
-            read = list_of(fields.duration, max_items=MOST_TIMES, or_one=True)
+            read = list_of(fields.duration, max_items=MAX_TIMES, or_one=True)
             times = rising("The times", read(self.times, scope))
             if len(times) == 0 or times[0] < self.start or times[-1] == self.start:
                 raise InputError(
