@@ -1,7 +1,7 @@
 """Putting the nodes on the two faces of a thin layer opposite each other.
 
 Then the layer is filled with right-angled cells, which are accurate however long and thin they
-are. With staggered nodes it would get flat-angled cells, which are far too stiff.
+are. With staggered nodes it would get obtuse cells, which are far too stiff.
 """
 
 from collections import deque
@@ -12,74 +12,79 @@ import numpy as np
 
 from femheat.arrays import Array
 
-# A node is across a thin gap from a curve if it is nearer than this share of a cell's length.
-_THIN = 0.3
+_THIN_GAP = 0.3  # Of a cell's length, chosen so that staggered nodes would give obtuse angles.
+# The uncertainty of a curve's points, in cells. Those of the built-in kernel miss their own ends.
+_OCC_ROUNDING, _BUILT_IN_ROUNDING = 1e-9, 1e-4
+_NEAREST_SEGMENTS = 3  # The nearest one and its neighbours are searched for a point across a gap.
+_MIN_SEGMENT = 1e-12  # Of the coordinates; a shorter one is rounding, as at a sphere's pole.
+_MIN_SPACING = 1e-6  # Of a cell, so that two nodes are never put at the same place.
+_MAX_STRETCH = 0.6  # Of a cell, chosen so that a gap between aligned nodes is rarely split.
 
 
 @dataclass
 class _Curve:
-    """A meshed curve, with its ends. Its points are uncertain by `blur` of a cell's length."""
+    """A meshed curve, with its ends. Its points are uncertain by `rounding` of a cell's length."""
 
     tag: int
     parameters: Array
     points: Array
-    blur: float
+    rounding: float
 
-    def feet(self, points: Array) -> Array:
+    def facing(self, points: Array) -> Array:
         """The indices of the points that lie across a thin gap, away from the curve's ends."""
         steps = np.diff(self.points, axis=0)
         lengths = np.linalg.norm(steps, axis=1)
-        reach = _THIN * lengths.max()
+        reach = _THIN_GAP * lengths.max()
         low, high = self.points.min(axis=0) - reach, self.points.max(axis=0) + reach
         near = np.flatnonzero(((low <= points) & (points <= high)).all(axis=1))
         if len(near) == 0:
             return near
         from scipy.spatial import KDTree
 
-        count = min(3, len(steps))
-        segment = KDTree(self.points[:-1] + steps / 2).query(points[near], [*range(1, count + 1)])[
-            1
-        ]
+        ranks = list(range(1, min(_NEAREST_SEGMENTS, len(steps)) + 1))
+        _, segment = KDTree(self.points[:-1] + steps / 2).query(points[near], ranks)
         offset = points[near, None] - self.points[segment]
         along = np.clip((offset * steps[segment]).sum(axis=2) / lengths[segment] ** 2, 0, 1)
         gaps = np.linalg.norm(offset - along[..., None] * steps[segment], axis=2)
         from_ends = np.linalg.norm(points[near, None] - self.points[[0, -1]], axis=2).min(axis=1)
-        is_thin = (gaps < _THIN * lengths[segment]).any(axis=1)
-        return near[is_thin & (from_ends > 2 * gaps.min(axis=1) + self.blur * lengths.max())]
+        is_thin = (gaps < _THIN_GAP * lengths[segment]).any(axis=1)
+        return near[is_thin & (from_ends > 2 * gaps.min(axis=1) + self.rounding * lengths.max())]
 
 
 def align_curves(gmsh: Any) -> None:
     """Move the nodes of the meshed curves of the current model, where they face a thin gap."""
-    # The curves of the built-in kernel miss their own end points by more than rounding.
     exact = set(gmsh.model.occ.getEntities(1))
-    blurs = {tag: 1e-9 if (1, tag) in exact else 1e-4 for _, tag in gmsh.model.getEntities(1)}
-    curves = [curve for tag, blur in blurs.items() if (curve := _read(gmsh, tag, blur))]
+    curves = []
+    for entity in gmsh.model.getEntities(1):
+        rounding = _OCC_ROUNDING if entity in exact else _BUILT_IN_ROUNDING
+        if curve := _read(gmsh, entity[1], rounding):
+            curves.append(curve)
     neighbours = _neighbours(curves) if curves else {}
-    settled: set[int] = set()
+    done: set[int] = set()
     for first in neighbours:
         # Breadth first, so that one set of nodes is handed through a whole stack of layers.
         waiting = deque([first])
         while waiting:
             number = waiting.popleft()
-            if number in settled:
+            if number in done:
                 continue
             facing = [
-                curves[other].points if other in settled else curves[other].points[[0, -1]]
+                curves[other].points if other in done else curves[other].points[[0, -1]]
                 for other in neighbours[number]
             ]
             _realign(gmsh, curves[number], np.vstack(facing))
-            settled.add(number)
+            done.add(number)
             waiting.extend(neighbours[number])
 
 
-def _read(gmsh: Any, tag: int, blur: float) -> _Curve | None:
+def _read(gmsh: Any, tag: int, rounding: float) -> _Curve | None:
     (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
     parameters = np.concatenate([[low], np.sort(gmsh.model.mesh.getNodes(1, tag)[2]), [high]])
     points = np.reshape(gmsh.model.getValue(1, tag, parameters), (-1, 3))
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
     is_meshed = len(gmsh.model.mesh.getElementsByType(1, tag)[0]) == len(lengths)
-    is_sound = lengths.min() > 1e-12 * np.abs(points).max()
-    return _Curve(tag, parameters, points, blur) if is_meshed and is_sound else None
+    has_length = lengths.min() > _MIN_SEGMENT * np.abs(points).max()
+    return _Curve(tag, parameters, points, rounding) if is_meshed and has_length else None
 
 
 def _neighbours(curves: list[_Curve]) -> dict[int, list[int]]:
@@ -88,7 +93,7 @@ def _neighbours(curves: list[_Curve]) -> dict[int, list[int]]:
     owners = np.repeat(np.arange(len(curves)), [len(curve.points) for curve in curves])
     pairs = set()
     for number, curve in enumerate(curves):
-        for other in set(owners[curve.feet(points)].tolist()) - {number}:
+        for other in set(owners[curve.facing(points)].tolist()) - {number}:
             pairs |= {(number, other), (other, number)}
     neighbours: dict[int, list[int]] = {}
     for number, other in sorted(pairs):
@@ -97,7 +102,7 @@ def _neighbours(curves: list[_Curve]) -> dict[int, list[int]]:
 
 
 def _realign(gmsh: Any, curve: _Curve, facing: Array) -> None:
-    facing = facing[curve.feet(facing)]
+    facing = facing[curve.facing(facing)]
     if len(facing) == 0:
         return
     feet, parameters = gmsh.model.getClosestPoint(1, curve.tag, facing.ravel())
@@ -107,15 +112,13 @@ def _realign(gmsh: Any, curve: _Curve, facing: Array) -> None:
     distances = np.append(0, np.cumsum(lengths))
     anchors = [0.0, distances[-1]]
     for index in np.argsort(gaps, kind="stable"):
-        wanted = np.interp(parameters[index], curve.parameters, distances)
-        if np.abs(np.subtract(anchors, wanted)).min() > gaps[index] + 1e-6 * lengths.min():
-            anchors.append(wanted)
+        target = np.interp(parameters[index], curve.parameters, distances)
+        if np.abs(np.subtract(anchors, target)).min() > gaps[index] + _MIN_SPACING * lengths.min():
+            anchors.append(target)
     marks = np.interp(np.sort(anchors), distances, np.arange(len(distances)))
-    counts = np.maximum(np.ceil(np.diff(marks) - 0.6), 1).astype(int)
-    filled = [
-        np.linspace(a, b, n, endpoint=False)
-        for a, b, n in zip(marks, marks[1:], counts, strict=False)
-    ]
+    counts = np.maximum(np.ceil(np.diff(marks) - _MAX_STRETCH), 1).astype(int)
+    spans = zip(marks[:-1], marks[1:], counts, strict=True)
+    filled = [np.linspace(start, end, count, endpoint=False) for start, end, count in spans]
     inner = np.interp(np.concatenate(filled)[1:], np.arange(len(distances)), curve.parameters)
     _write(gmsh, curve, inner)
 

@@ -1,19 +1,23 @@
-"""What every geometry offers."""
+"""The interface that every geometry has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from femheat.errors import positive, quoted
 from femheat.mesh import Mesh
+from femheat.mesh.naming import Selector, require_new_names
+
+Positions = Mapping[str, Selector] | None
 
 
 @dataclass(frozen=True)
 class Sizing:
-    """How finely to mesh: the largest cell, and the angle that a cell of a curved face spans.
+    """How finely to mesh: the maximum cell size, and the angle that a curved cell may span.
 
     Where either is None the geometry chooses. If the problem is `symmetric` in every coordinate
-    plane that the body is, a geometry may mesh only its share on the positive side of them.
+    plane that the body is, a geometry may mesh only the part on the positive side of them.
     """
 
     size: float | None = None
@@ -22,40 +26,50 @@ class Sizing:
 
 
 class Geometry(ABC):
-    """A description of a body that can be meshed at any size.
-
-    `dim` is its dimension; `regions` and `boundaries` are its names.
-    """
+    """A body that can be meshed at any size. The functions of `femheat.geometry` return one."""
 
     regions_may_overlap = False
     has_mirrors = False
+    _cached: tuple[Sizing, Mesh] | None = None
+
+    def __init__(self, dim: int, regions: Iterable[str], boundaries: Iterable[str]) -> None:
+        self._dim = dim
+        self._regions = tuple(dict.fromkeys(regions))
+        self._boundaries = tuple(dict.fromkeys(boundaries))
 
     @property
-    @abstractmethod
-    def dim(self) -> int: ...
+    def dim(self) -> int:
+        """The number of coordinates: 1, 2 or 3."""
+        return self._dim
 
     @property
-    @abstractmethod
-    def regions(self) -> tuple[str, ...]: ...
+    def regions(self) -> tuple[str, ...]:
+        """The names that can be given a material or a heat source."""
+        return self._regions
 
     @property
-    @abstractmethod
-    def boundaries(self) -> tuple[str, ...]: ...
+    def boundaries(self) -> tuple[str, ...]:
+        """The names that can be given a boundary condition."""
+        return self._boundaries
 
     @abstractmethod
     def generate(self, sizing: Sizing) -> Mesh:
-        """Mesh the body anew."""
+        """Generate a new mesh."""
 
     def mesh(self, size: float | None = None) -> Mesh:
-        """The default mesh, or one with cells of `size` metres, and smaller on tight curves."""
+        """Mesh the body.
+
+        Args:
+            size: The cell size, m; tight curves get less. By default the shape decides it.
+        """
         return self.sized(Sizing(None if size is None else positive("The mesh size", size)))
 
     def sized(self, sizing: Sizing) -> Mesh:
-        """As `generate`; the last mesh is kept, since one body is often solved many times."""
-        last = self.__dict__.get("_last")
-        if last is None or last[0] != sizing:
-            last = self.__dict__["_last"] = sizing, self.generate(sizing)
-        return last[1]
+        """As `generate`; the last mesh is cached, since one body is often solved many times."""
+        cached = self._cached
+        if cached is None or cached[0] != sizing:
+            cached = self._cached = sizing, self.generate(sizing)
+        return cached[1]
 
     def __repr__(self) -> str:
         return (
@@ -64,25 +78,31 @@ class Geometry(ABC):
         )
 
 
-class Adjusted(Geometry):
-    """Another geometry, whose meshes are passed through `adjust` to get these `boundaries`."""
+class Extended(Geometry):
+    """A geometry whose meshes pass through `extend`, which adds the given names to them."""
 
     def __init__(
-        self, plain: Geometry, adjust: Callable[[Mesh], Mesh], boundaries: tuple[str, ...]
+        self,
+        base: Geometry,
+        extend: Callable[[Mesh], Mesh],
+        regions: Iterable[str],
+        boundaries: Iterable[str],
     ) -> None:
-        self._plain, self._adjust, self._boundaries = plain, adjust, boundaries
-
-    @property
-    def dim(self) -> int:
-        return self._plain.dim
-
-    @property
-    def regions(self) -> tuple[str, ...]:
-        return self._plain.regions
-
-    @property
-    def boundaries(self) -> tuple[str, ...]:
-        return self._boundaries
+        super().__init__(base.dim, (*base.regions, *regions), (*base.boundaries, *boundaries))
+        self._base, self._extend = base, extend
 
     def generate(self, sizing: Sizing) -> Mesh:
-        return self._adjust(self._plain.generate(sizing))
+        return self._extend(self._base.generate(sizing))
+
+
+def with_names(base: Geometry, regions: Positions, boundaries: Positions) -> Geometry:
+    """The geometry with further names for what lies at the given positions."""
+    if regions is None and boundaries is None:
+        return base
+    require_new_names("regions", regions, base.regions)
+    require_new_names("boundaries", boundaries, base.boundaries)
+    regions, boundaries = dict(regions or {}), dict(boundaries or {})
+    add_names = partial(Mesh.named, regions=regions, boundaries=boundaries)
+    named = Extended(base, add_names, regions, boundaries)
+    named.regions_may_overlap = base.regions_may_overlap or bool(regions)
+    return named

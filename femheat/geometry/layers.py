@@ -1,25 +1,32 @@
-"""Lists of layers, and the one-dimensional bodies made of them."""
+"""Stacks of layers, and the bodies made of them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, positive
-from femheat.geometry.base import Adjusted, Geometry, Sizing
+from femheat.geometry.base import Geometry, Sizing
 from femheat.geometry.parts import require_name
+from femheat.geometry.shapes import MIN_THICKNESS, RESOLUTION
+from femheat.geometry.sizes import CELLS_ACROSS, MIN_CELLS_PER_LAYER
 from femheat.geometry.spacing import divide
-from femheat.mesh import Mesh, Part, Weight
+from femheat.mesh import Mesh, Weight
 from femheat.mesh.raw import RawMesh
 
 Layers = Iterable[tuple[str, float]]
-_CELLS, _LEAST_PER_LAYER, _GROWTH = 48, 4, 0.04
+
+_RADIAL_GROWTH = 0.04  # Of a cell's radius, chosen so that 1D cells follow ln r and 1/r closely.
+# A quadratic cell strays from a circle by the fourth power of its arc. The factor and the range,
+# in radians, are chosen so that a probe finds the thinnest slice where it truly is.
+_SLICE_ARC_FACTOR, _SLICE_ARC_RANGE = 0.3, (0.15, 0.3)
 
 
 @dataclass(frozen=True)
-class Stackup:
+class LayerStack:
     """The regions of some layers, and the positions of their faces."""
 
     names: tuple[str, ...]
@@ -28,7 +35,7 @@ class Stackup:
     @staticmethod
     def of(
         layers: Any, start: float = 0.0, *, role: str = "layers", optional: bool = False
-    ) -> "Stackup":
+    ) -> "LayerStack":
         try:
             given = layers.items() if isinstance(layers, Mapping) else layers
             pairs = [(name, thickness) for name, thickness in given]
@@ -43,32 +50,30 @@ class Stackup:
         thicknesses = [positive(f"The thickness of {name!r}", each) for name, each in pairs]
         faces = np.cumsum([start, *thicknesses])
         for name, thickness in zip(names, thicknesses, strict=True):
-            if thickness < 1e-8 * faces[-1]:
+            if thickness < MIN_THICKNESS * faces[-1]:
                 raise InputError(
                     f"The layer {name!r} is {thickness:g} m thick in a body of {faces[-1]:g} m, "
-                    "which rounding would swallow. Use a contact resistance instead."
+                    "and would be lost in rounding. Use a contact resistance instead."
                 )
-        return Stackup(names, tuple(faces.tolist()))
+        return LayerStack(names, tuple(faces.tolist()))
 
-    def sliced(self, growth: float) -> "Stackup":
-        """The same regions, cut near the axis into layers no thicker than a share of the radius."""
+    def sliced(self, growth: float) -> "LayerStack":
+        """The same regions, cut into slices no thicker than `growth` times their radius."""
         faces, layers = divide(self.faces, self.faces[-1], growth=growth)
-        return Stackup(tuple(self.names[each] for each in layers), tuple(faces.tolist()))
+        return LayerStack(tuple(self.names[each] for each in layers), tuple(faces.tolist()))
 
-    def cut(self, positions: Array, stride: int) -> "Stackup":
-        """The same regions, cut at about every `stride`th of these rising positions."""
+    def cut(self, positions: Array, stride: int) -> "LayerStack":
+        """The same regions, cut at about every `stride`th of these increasing positions."""
         names, faces = [], [self.faces[0]]
+        margin = RESOLUTION * self.faces[-1]
         for name, start, end in self.spans():
-            margin = 1e-9 * self.faces[-1]
-            inner = np.append(
-                positions[(start + margin < positions) & (positions < end - margin)], end
-            )
-            count = -(-len(inner) // stride)
-            faces += inner[
-                np.ceil(np.arange(1, count + 1) * len(inner) / count).astype(int) - 1
-            ].tolist()
+            is_within = (start + margin < positions) & (positions < end - margin)
+            candidates = np.append(positions[is_within], end)
+            count = math.ceil(len(candidates) / stride)
+            chosen = np.ceil(np.arange(1, count + 1) * len(candidates) / count).astype(int) - 1
+            faces += candidates[chosen].tolist()
             names += [name] * count
-        return Stackup(tuple(names), tuple(faces))
+        return LayerStack(tuple(names), tuple(faces))
 
     def spans(self) -> list[tuple[str, float, float]]:
         """Each layer's region, start and end."""
@@ -78,24 +83,19 @@ class Stackup:
 class Line(Geometry):
     """Layers along one coordinate. `ends` names the first and the last face; None has no area."""
 
-    def __init__(self, stackup: Stackup, ends: tuple[str | None, str], weight: Weight) -> None:
-        self.stackup, self._ends, self._weight = stackup, ends, weight
-
-    @property
-    def dim(self) -> int:
-        return 1
-
-    @property
-    def regions(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.stackup.names))
-
-    @property
-    def boundaries(self) -> tuple[str, ...]:
-        return tuple(name for name in self._ends if name is not None)
+    def __init__(self, stack: LayerStack, ends: tuple[str | None, str], weight: Weight) -> None:
+        super().__init__(1, stack.names, [name for name in ends if name is not None])
+        self.stack, self._ends, self._weight = stack, ends, weight
 
     def generate(self, sizing: Sizing) -> Mesh:
-        positions, layers = self._divide(sizing.size)
-        names = np.array(self.stackup.names, object)[layers]
+        faces = self.stack.faces
+        if sizing.size is None:
+            size = (faces[-1] - faces[0]) / CELLS_ACROSS[1]
+            growth = _RADIAL_GROWTH if self._weight.power else None
+            positions, layers = divide(faces, size, min_cells=MIN_CELLS_PER_LAYER, growth=growth)
+        else:
+            positions, layers = divide(faces, sizing.size)
+        names = np.array(self.stack.names, object)[layers]
         ends = zip(self._ends, (0, len(layers)), strict=True)
         raw = RawMesh(
             positions[:, None],
@@ -105,49 +105,28 @@ class Line(Geometry):
         )
         return Mesh.from_raw(raw, self._weight, trusted=True)
 
-    def _divide(self, size: float | None) -> tuple[Array, Array]:
-        faces = self.stackup.faces
-        if size is not None:
-            return divide(faces, size)
-        growth = _GROWTH if self._weight.power else None
-        return divide(faces, (faces[-1] - faces[0]) / _CELLS, least=_LEAST_PER_LAYER, growth=growth)
 
-
-class Layered(Adjusted):
+class Layered(Geometry):
     """A wall, a pipe or a sphere in 2D or 3D, which `build` draws from its layers.
 
-    `line` is the same body in 1D. This one is `breadth` times as large: a wall's area or height,
-    or a pipe's length. `span` is its greatest size along the layers, unless they are curved.
+    `line` is its 1D model. `sides` are its straight dimensions along the layers, and their product
+    `breadth` is how many times larger than the 1D model it is.
     """
 
-    def __init__(
-        self,
-        build: Callable[[Stackup], Geometry],
-        line: Line,
-        breadth: float = 1.0,
-        span: float = 0.0,
-    ) -> None:
-        plain = build(line.stackup)
-        super().__init__(plain, _unchanged, plain.boundaries)
-        self._build, self.line, self.breadth, self._span = build, line, breadth, span
+    def __init__(self, build: Callable[[LayerStack], Geometry], line: Line, *sides: float) -> None:
+        whole = build(line.stack)
+        super().__init__(whole.dim, whole.regions, whole.boundaries)
+        self._build, self._whole, self._span = build, whole, max(sides, default=0.0)
+        self.line, self.breadth = line, float(math.prod(sides))
+
+    def generate(self, sizing: Sizing) -> Mesh:
+        return self._whole.generate(sizing)
 
     def mesh_through(self, positions: Array, stride: int) -> Mesh:
         """A mesh that is coarse along the layers, and cut at about every `stride`th position."""
-        stackup = self.line.stackup.cut(positions, stride)
-        radius = stackup.faces[-1]
-        # A probe must find the thinnest slice where it truly is, so curves keep their shape.
-        arc = np.clip((0.3 * np.diff(stackup.faces).min() / radius) ** 0.25, 0.15, 0.3)
-        sizing = Sizing(max(self._span / 2, radius), float(arc) / (4 - self.dim))
-        return self._build(stackup).generate(sizing)
-
-
-def _unchanged(mesh: Mesh) -> Mesh:
-    return mesh
-
-
-def with_faces(mesh: Mesh, section: float, perimeter: float) -> Mesh:
-    """A bar or a plate: the mesh times a `section`, with a `perimeter` of `faces` all along."""
-    faces = Part(np.arange(len(mesh.grid.cells)), ratio=perimeter / section)
-    return replace(
-        mesh, boundaries={**mesh.boundaries, "faces": faces}, weight=Weight("W", section)
-    )
+        stack = self.line.stack.cut(positions, stride)
+        radius, thinnest = stack.faces[-1], np.diff(stack.faces).min()
+        arc = float(np.clip((_SLICE_ARC_FACTOR * thinnest / radius) ** 0.25, *_SLICE_ARC_RANGE))
+        # Cells are cheap in 2D, so they get half the arc there.
+        sizing = Sizing(max(self._span / 2, radius), arc if self.dim == 3 else arc / 2)
+        return self._build(stack).generate(sizing)

@@ -10,19 +10,22 @@ from femheat.arrays import Array
 from femheat.errors import InputError, SolveError
 from femheat.geometry.alignment import align_curves
 from femheat.geometry.base import Sizing
-from femheat.geometry.sizes import ARC, Plan, apply_sizes
+from femheat.geometry.entities import curved_faces
+from femheat.geometry.sizes import DEFAULT_ARC, SizePlan, apply_sizes
 from femheat.mesh import Mesh, Weight
 from femheat.mesh.checks import check_cells
 from femheat.mesh.corners import graded_at_corners, sharp_vertices
 from femheat.mesh.curving import unfolded
 from femheat.mesh.raw import RawMesh
 
-# gmsh's numbers for the quadratic point, line, triangle and tetrahedron, and VTK's node order.
-_TYPES = {0: (15, [0]), 1: (8, [0, 1, 2]), 2: (9, [*range(6)]), 3: (11, [*range(8), 9, 8])}
-_LINEAR_TYPES = {dim: (kind, [*range(dim + 1)]) for dim, kind in enumerate((15, 1, 2, 4))}
-_CORNER_LEVELS = 5
-# gmsh's HXT fills large volumes many times faster; its Delaunay mesher copes better with details.
-_HXT, _MANY_CELLS = 10, 150_000
+# gmsh's element types for the simplex of each dimension.
+_LINEAR_TYPES, _QUADRATIC_TYPES = {0: 15, 1: 1, 2: 2, 3: 4}, {0: 15, 1: 8, 2: 9, 3: 11}
+TETRAHEDRON_ORDER = [*range(8), 9, 8]  # gmsh's order of the nodes from VTK's, and back.
+_CORNER_LEVELS = 5  # Refinements at a sharp corner, chosen to resolve its singular heat flux.
+# gmsh's algorithm HXT fills large volumes many times faster, and its default copes better with
+# details. The number of cells from which HXT is used is chosen so that most bodies get the default.
+_HXT, _HXT_MIN_CELLS = 10, 150_000
+_RETRY_FACTORS = (0.6, 0.3)  # On the arc of a cell, chosen to about halve it with each attempt.
 
 
 @dataclass(frozen=True)
@@ -34,75 +37,83 @@ class Drawing:
     boundaries: Mapping[str, Sequence[int]]
 
 
-def mesh_drawing(gmsh: Any, drawing: Drawing, plan: Plan) -> RawMesh:
-    """Mesh the current model, in its own coordinates."""
+def mesh_drawing(gmsh: Any, drawing: Drawing, plan: SizePlan) -> RawMesh:
+    """Mesh the current model with simplices, in its own coordinates."""
     apply_sizes(gmsh, plan)
     gmsh.model.mesh.generate(1)
     align_curves(gmsh)
-    if plan.bulk_cells > _MANY_CELLS:
+    if plan.bulk_cells > _HXT_MIN_CELLS:
         gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
     gmsh.model.mesh.generate(drawing.dim)
-    faces = (each for dim in range(1, drawing.dim) for each in gmsh.model.getEntities(dim))
-    is_curved = any(gmsh.model.getType(*each) not in ("Line", "Plane") for each in faces)
-    if is_curved:
-        gmsh.model.mesh.setOrder(2)
-    return read_back(gmsh, drawing, quadratic=is_curved)
+    if not curved_faces(gmsh, drawing.dim):
+        return _read_simplices(gmsh, drawing, _LINEAR_TYPES)
+    gmsh.model.mesh.setOrder(2)
+    return _read_simplices(gmsh, drawing, _QUADRATIC_TYPES)
 
 
-def read_back(gmsh: Any, drawing: Drawing, *, quadratic: bool = True) -> RawMesh:
-    """The simplices of the current model. pygmsh's own export mixes up their numbers."""
-    dim = drawing.dim
+def read_nodes(gmsh: Any) -> tuple[Array, Array]:
+    """The coordinates of the nodes of the current model, and the row of each node tag."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    point_of = np.zeros(int(tags.max()) + 1, np.int32)
-    point_of[tags] = np.arange(len(tags))
+    row_of = np.zeros(int(tags.max()) + 1, np.int32)
+    row_of[tags] = np.arange(len(tags))
+    return coordinates.reshape(-1, 3), row_of
+
+
+def _read_simplices(gmsh: Any, drawing: Drawing, types: Mapping[int, int]) -> RawMesh:
+    """The mesh of the current model. pygmsh's own export mixes up the numbers of the cells."""
+    dim = drawing.dim
+    points, row_of = read_nodes(gmsh)
 
     def cells_of(entity_dim: int, tag: int) -> Array:
-        kind, order = (_TYPES if quadratic else _LINEAR_TYPES)[entity_dim]
-        nodes = gmsh.model.mesh.getElementsByType(kind, tag)[1]
-        return point_of[nodes].reshape(-1, len(order))[:, order]
+        width = gmsh.model.mesh.getElementProperties(types[entity_dim])[3]
+        nodes = gmsh.model.mesh.getElementsByType(types[entity_dim], tag)[1]
+        return row_of[nodes].reshape(-1, width)[:, TETRAHEDRON_ORDER[:width]]
 
-    blocks = {tag: cells_of(dim, tag) for own in drawing.regions.values() for tag in own}
-    for name, own in drawing.regions.items():
-        if not all(len(blocks[tag]) for tag in own):
-            raise SolveError(f"gmsh left part of {name!r} without cells; try another mesh size.")
+    blocks = {tag: cells_of(dim, tag) for tags in drawing.regions.values() for tag in tags}
     ends = np.cumsum([len(block) for block in blocks.values()])
     numbers = dict(zip(blocks, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
-    return RawMesh(
-        coordinates.reshape(-1, 3)[:, :dim],
-        np.vstack(list(blocks.values())),
-        {
-            name: np.concatenate([numbers[tag] for tag in own])
-            for name, own in drawing.regions.items()
-        },
-        {
-            name: np.vstack([cells_of(dim - 1, tag)[:, :dim] for tag in own])
-            for name, own in drawing.boundaries.items()
-        },
-    )
+    regions, boundaries = {}, {}
+    for name, tags in drawing.regions.items():
+        if not all(len(blocks[tag]) for tag in tags):
+            raise SolveError(f"gmsh left part of {name!r} without cells; try another mesh size.")
+        regions[name] = np.concatenate([numbers[tag] for tag in tags])
+    for name, tags in drawing.boundaries.items():
+        boundaries[name] = np.vstack([cells_of(dim - 1, tag)[:, :dim] for tag in tags])
+    return RawMesh(points[:, :dim], np.vstack(list(blocks.values())), regions, boundaries)
 
 
-def finished(raw: RawMesh, weight: Weight, *, graded: bool) -> Mesh:
-    """The mesh of what gmsh made; a `graded` 2D one grows finer towards its sharp corners."""
+def in_order_of(drawing: Drawing, raw: RawMesh) -> RawMesh:
+    """The mesh with the drawing's names alone, in their order."""
+    regions = {name: raw.regions[name] for name in drawing.regions}
+    boundaries = {name: raw.boundaries[name] for name in drawing.boundaries}
+    return RawMesh(raw.points, raw.cells, regions, boundaries)
+
+
+def checked_mesh(raw: RawMesh, weight: Weight) -> Mesh:
+    """The mesh of what gmsh generated, with its folded cells repaired."""
     mesh = unfolded(Mesh.from_raw(raw, weight, trusted=True))
     try:
         check_cells(mesh.grid, {name: part.members for name, part in mesh.regions.items()})
     except InputError as error:
-        raise SolveError(f"gmsh made a faulty mesh. {error}") from error
-    if graded and mesh.dim == 2:
+        raise SolveError(f"gmsh generated an invalid mesh. {error}") from error
+    return mesh
+
+
+def graded(mesh: Mesh, sizing: Sizing) -> Mesh:
+    """A default 2D mesh refined towards its sharp corners, and any other mesh as it is."""
+    if sizing.size is None and mesh.dim == 2:
         return graded_at_corners(mesh, _CORNER_LEVELS, sharp_vertices(mesh))
     return mesh
 
 
 def with_retries(attempt: Callable[[Sizing], Mesh], sizing: Sizing, dim: int) -> Mesh:
     """Close or touching curved faces may cut through each other until their cells are smaller."""
-    for factor in (1, 0.6):
+    tried = sizing
+    for factor in _RETRY_FACTORS:
         try:
-            return attempt(sizing if factor == 1 else _tighter(sizing, factor, dim))
+            return attempt(tried)
         except SolveError as error:
             if isinstance(error.__cause__, ImportError | OSError):
                 raise
-    return attempt(_tighter(sizing, 0.3, dim))
-
-
-def _tighter(sizing: Sizing, factor: float, dim: int) -> Sizing:
-    return replace(sizing, arc=factor * (sizing.arc or ARC[dim]))
+        tried = replace(sizing, arc=factor * (sizing.arc or DEFAULT_ARC[dim]))
+    return attempt(tried)

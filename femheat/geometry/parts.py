@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.errors import InputError
+from femheat.geometry.entities import boundary_of
 from femheat.geometry.shapes import Frame, Shape
 
 
@@ -25,11 +26,21 @@ class NamedShape:
 
 
 class Solid(NamedShape):
-    """Material that conducts. It becomes the region of that name."""
+    """A part of a composition that conducts heat.
+
+    Args:
+        name: The region that it becomes. Several solids may share a name.
+        shape: A 2D or 3D shape, such as a `Rectangle` or a `Box`.
+    """
 
 
 class Space(NamedShape):
-    """Air or fluid. It is not meshed; where it touches the body is the boundary of that name."""
+    """A part of a composition that is air or another fluid, and is not meshed.
+
+    Args:
+        name: The boundary at which it touches the solids. Several spaces may share a name.
+        shape: A 2D or 3D shape, such as a `Rectangle` or a `Box`.
+    """
 
 
 class Void(NamedShape):
@@ -42,18 +53,19 @@ def require_name(role: str, name: object) -> str:
     return name
 
 
-def frame_of(shapes: Sequence[Shape]) -> Frame:
-    bounds = np.array([shape.bounds() for shape in shapes])
-    return Frame.around(bounds[:, 0].min(axis=0), bounds[:, 1].max(axis=0))
+def frame_of(parts: Sequence[NamedShape]) -> Frame:
+    """The frame around the solids."""
+    bounds = [part.shape.bounds() for part in parts if isinstance(part, Solid)]
+    return Frame.around(np.vstack(bounds))
 
 
-def fragment(gmsh: Any, shapes: Sequence[Shape], frame: Frame) -> dict[int, list[int]]:
-    """Draw the shapes cut into pieces that share their faces: each piece's shapes, in order."""
+def fragment(gmsh: Any, parts: Sequence[NamedShape], frame: Frame) -> dict[int, list[int]]:
+    """Draw the parts, cut into pieces that share faces; return the parts that cover each piece."""
     from pygmsh.occ import Geometry
 
     # Without its `with` block, which would close a gmsh that the caller has open.
     geom = Geometry()
-    drawn = [shape.draw(geom, frame).dim_tag for shape in shapes]
+    drawn = [part.shape.draw(geom, frame).dim_tag for part in parts]
     pieces = gmsh.model.occ.fragment(drawn, [])[1] if len(drawn) > 1 else [drawn]
     geom.synchronize()
     covering: dict[int, list[int]] = {}
@@ -67,6 +79,6 @@ def faces_of(gmsh: Any, dim: int, pieces: Sequence[int]) -> dict[int, list[int]]
     """Each face of the pieces, with those of them that it bounds."""
     bounded: dict[int, list[int]] = {}
     for piece in pieces:
-        for face in dict.fromkeys(gmsh.model.getAdjacencies(dim, piece)[1].tolist()):
+        for _, face in dict.fromkeys(boundary_of(gmsh, (dim, piece))):
             bounded.setdefault(face, []).append(piece)
     return bounded

@@ -1,46 +1,54 @@
-"""The bodies of the textbooks. `layers` lists (region, thickness) from inside to outside."""
+"""The standard bodies of heat-transfer textbooks."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, non_negative, positive
-from femheat.geometry.base import Adjusted, Geometry
+from femheat.geometry.base import Extended, Geometry
 from femheat.geometry.composition import Composition
-from femheat.geometry.layers import Layered, Layers, Line, Stackup, with_faces
+from femheat.geometry.layers import Layered, Layers, LayerStack, Line
 from femheat.geometry.parts import Solid, Space
 from femheat.geometry.shapes import Ball, Box, Cylinder, Disk, Extrusion, Rectangle, Shape
-from femheat.mesh import Weight
+from femheat.mesh import Mesh, Part, Weight
 
-_SLICE_GROWTH = 0.2
+_SLICE_GROWTH = 0.2  # Of a slice's radius, chosen so that quadratic cells follow ln r.
 
 
 def wall(layers: Layers, *, dim: int = 1, height: float = 1, width: float = 1) -> Geometry:
-    """A flat wall. x runs through it from 0; in 2D y is up, and in 3D y is along and z is up.
+    """A plane wall with the boundaries `inside`, `outside` and, in 2D and 3D, `edges`.
 
-    Boundaries: `inside`, `outside` and, in 2D and 3D, `edges`.
+    Args:
+        layers: Pairs of a region and its thickness in m, from the inside at x = 0 to the outside.
+        dim: 1, 2 or 3.
+        height, width: m. In 2D y is up; in 3D y runs along the width and z is up.
+
+    Example:
+        >>> wall([("brick", 0.24), ("wool", 0.12)])
+        <Geometry: 1D; regions 'brick', 'wool'; boundaries 'inside', 'outside'>
     """
     require_dim("wall", dim, 1, 2, 3)
-    stackup = Stackup.of(layers)
+    line = Line(LayerStack.of(layers), ("inside", "outside"), Weight.of(1))
     height, width = positive("The wall's height", height), positive("The wall's width", width)
-    line, face = (
-        Line(stackup, ("inside", "outside"), Weight.of(1)),
-        np.array([width, height][3 - dim :]),
-    )
-    return line if dim == 1 else Layered(partial(_wall, face), line, face.prod(), face.max())
+    if dim == 1:
+        return line
+    face = np.array([width, height] if dim == 3 else [height])
+    return Layered(partial(_wall, face), line, *face)
 
 
-def _wall(face: Array, stackup: Stackup) -> Geometry:
-    total = stackup.faces[-1]
-    return Composition((
+def _wall(face: Array, stack: LayerStack) -> Geometry:
+    total = stack.faces[-1]
+    spaces = [
         Space("inside", block([-total, *0 * face], [0, *face])),
         Space("outside", block([total, *0 * face], [2 * total, *face])),
         Space("edges", block([0, *-face], [total, *2 * face])),
-        *(Solid(name, block([a, *0 * face], [b, *face])) for name, a, b in stackup.spans()),
-    ))  # fmt: skip
+    ]
+    solids = [Solid(name, block([a, *0 * face], [b, *face])) for name, a, b in stack.spans()]
+    return Composition([*spaces, *solids])
 
 
 def pipe(
@@ -51,24 +59,28 @@ def pipe(
     length: float = 1,
     axisymmetric: bool = False,
 ) -> Geometry:
-    """A pipe or, with an inner radius of 0, a wire.
+    """A pipe with the boundaries `inside`, `outside` and, where it has a length, `ends`.
 
-    1D is radial. 2D is the cross-section or, if `axisymmetric`, (r, z). In 3D the axis runs along
-    z from 0. Boundaries: `inside`, `outside` and, where there is a length, `ends`.
+    Args:
+        inner_radius: m. A radius of 0 gives a wire, which has no `inside`.
+        layers: Pairs of a region and its thickness in m, from the inside to the outside.
+        dim: 1 for the radial model, 2 for the cross-section, or 3.
+        length: Along z from 0, m. It is used in 3D and by an axisymmetric pipe.
+        axisymmetric: Whether a 2D pipe is drawn in (r, z).
     """
     require_dim("pipe", dim, 1, 2, 3)
-    stackup = Stackup.of(layers, non_negative("The pipe's inner radius", inner_radius))
+    stack = LayerStack.of(layers, non_negative("The pipe's inner radius", inner_radius))
     length = positive("The pipe's length", length)
     ends = ("inside" if inner_radius else None, "outside")
-    line = Line(stackup, ends, Weight.of(1, axisymmetric=True))
+    line = Line(stack, ends, Weight.of(1, axisymmetric=True))
     if dim == 1:
         return line
     if dim == 2 and not axisymmetric:
-        return Layered(partial(_nested, partial(Disk, (0, 0))), line)
-    return Layered(partial(_long_pipe, dim, length, axisymmetric), line, length, length)
+        return Layered(partial(_concentric, partial(Disk, (0, 0))), line)
+    return Layered(partial(_long_pipe, dim, length, axisymmetric), line, length)
 
 
-def _long_pipe(dim: int, length: float, axisymmetric: bool, stackup: Stackup) -> Geometry:
+def _long_pipe(dim: int, length: float, axisymmetric: bool, stack: LayerStack) -> Geometry:
     def rod(radius: float, start: float = 0.0, end: float = length) -> Shape:
         if dim == 3:
             return Cylinder((0, 0, start), (0, 0, end), radius)
@@ -76,22 +88,24 @@ def _long_pipe(dim: int, length: float, axisymmetric: bool, stackup: Stackup) ->
 
     if dim == 2:
         # A thin bore needs cells that are narrow but long, and slicing the layers gives them.
-        stackup = stackup.sliced(_SLICE_GROWTH)
-    ends = Space("ends", rod(stackup.faces[-1], -length, 2 * length))
-    return _nested(rod, stackup, ends, axisymmetric=axisymmetric)
+        stack = stack.sliced(_SLICE_GROWTH)
+    ends = Space("ends", rod(stack.faces[-1], -length, 2 * length))
+    return _concentric(rod, stack, ends, axisymmetric=axisymmetric)
 
 
 def sphere(inner_radius: float, layers: Layers, *, dim: int = 2) -> Geometry:
-    """A spherical shell or, with an inner radius of 0, a ball, centred on the origin.
+    """A spherical shell about the origin, with the boundaries `inside` and `outside`.
 
-    1D is radial and 2D is (r, z). Boundaries: `inside` and `outside`.
+    Args:
+        inner_radius: m. A radius of 0 gives a ball, which has no `inside`.
+        layers: Pairs of a region and its thickness in m, from the inside to the outside.
+        dim: 1 for the radial model, 2 for the section in (r, z), or 3.
     """
     require_dim("sphere", dim, 1, 2, 3)
-    stackup = Stackup.of(layers, non_negative("The sphere's inner radius", inner_radius))
-    ends = ("inside" if inner_radius else None, "outside")
-    line = Line(stackup, ends, Weight("W", 4 * math.pi, 2))
+    stack = LayerStack.of(layers, non_negative("The sphere's inner radius", inner_radius))
+    line = Line(stack, ("inside" if inner_radius else None, "outside"), Weight("W", 4 * math.pi, 2))
     shape = partial(Disk, (0, 0)) if dim == 2 else partial(Ball, (0, 0, 0))
-    return line if dim == 1 else Layered(partial(_nested, shape, axisymmetric=dim == 2), line)
+    return line if dim == 1 else Layered(partial(_concentric, shape, axisymmetric=dim == 2), line)
 
 
 def plate(
@@ -102,10 +116,14 @@ def plate(
     patches: Mapping[str, Shape] | None = None,
     dim: int = 2,
 ) -> Geometry:
-    """The region `plate`, with its corner at the origin; `patches` maps a region to a 2D shape.
+    """The region `plate`, with the boundaries `left`, `right`, `bottom` and `top`.
 
-    Boundaries: `left`, `right`, `bottom` (y = 0), `top` and, with a thickness, both `faces`. In 2D
-    such a plate has one temperature through its thickness; in 3D z runs through it from 0.
+    Args:
+        width, height: Along x and y from the origin, m.
+        thickness: m. It adds the boundary `faces`, which is both sides. A 2D plate has one
+            temperature through its thickness; in 3D, z runs through it from 0.
+        patches: Further regions, each with its 2D shape.
+        dim: 2 or 3.
     """
     require_dim("plate", dim, 2, 3)
     width, height = positive("The plate's width", width), positive("The plate's height", height)
@@ -115,43 +133,45 @@ def plate(
     outline = Rectangle((0, 0), (width, height))
     solids = [Solid("plate", outline), *(Solid(*each) for each in (patches or {}).items())]
     far = 2 * max(np.abs(solid.shape.bounds()).max() for solid in solids)
-    # These come last, so that they also trim patches that overhang.
-    parts = [
-        *solids,
+    # The spaces come last, so that they also trim patches that overhang.
+    spaces = [
         Space("left", Rectangle((-far, -far), (0, far))),
         Space("right", Rectangle((width, -far), (far, far))),
         Space("bottom", Rectangle((0, -far), (width, 0))),
         Space("top", Rectangle((0, height), (width, far))),
     ]
-    flat = Composition(tuple(parts))
+    flat = Composition([*solids, *spaces])
     if thickness is None and dim == 2:
         return flat
     if thickness is None:
         raise InputError("A 3D plate has no thickness; give one.")
     if dim == 2:
-        adjust = partial(with_faces, section=thickness, perimeter=2)
-        return Adjusted(flat, adjust, (*flat.boundaries, "faces"))
-    raised = (type(part)(part.name, Extrusion(part.shape, 0, thickness)) for part in parts)
+        return Extended(flat, partial(_with_faces, thickness, 2), (), ["faces"])
+    raised = [replace(part, shape=Extrusion(part.shape, 0, thickness)) for part in flat.parts]
     faces = [Space("faces", Extrusion(outline, z, z + thickness)) for z in (-thickness, thickness)]
-    return Composition((*raised, *faces))
+    return Composition([*raised, *faces])
 
 
 def bar(length: float, area: float, perimeter: float) -> Geometry:
-    """The 1D region `bar` of a given cross-section. Boundaries: `left`, `right` and `faces`."""
-    stackup = Stackup(("bar",), (0.0, positive("The bar's length", length)))
-    adjust = partial(
-        with_faces,
-        section=positive("The bar's area", area),
-        perimeter=positive("The bar's perimeter", perimeter),
-    )
-    return Adjusted(
-        Line(stackup, ("left", "right"), Weight.of(1)), adjust, ("left", "right", "faces")
-    )
+    """The 1D region `bar`, such as a fin, with the boundaries `left`, `right` and `faces`.
+
+    Args:
+        length, perimeter: Its length, and the perimeter of its cross-section, m.
+        area: The area of its cross-section, m².
+    """
+    stack = LayerStack(("bar",), (0.0, positive("The bar's length", length)))
+    area, perimeter = positive("The bar's area", area), positive("The bar's perimeter", perimeter)
+    line = Line(stack, ("left", "right"), Weight.of(1))
+    return Extended(line, partial(_with_faces, area, perimeter), (), ["faces"])
 
 
 def soil(layers: Layers) -> Geometry:
-    """A 1D column in which x is the depth. Boundaries: `surface` and `deep`."""
-    return Line(Stackup.of(layers), ("surface", "deep"), Weight.of(1))
+    """A 1D column of ground, with the boundaries `surface` and `deep`; x is the depth.
+
+    Args:
+        layers: Pairs of a region and its thickness in m, from the surface downwards.
+    """
+    return Line(LayerStack.of(layers), ("surface", "deep"), Weight.of(1))
 
 
 def require_dim(body: str, dim: object, *allowed: int) -> None:
@@ -164,18 +184,20 @@ def block(low: Sequence[float], high: Sequence[float]) -> Shape:
     return Box(low, high) if len(low) == 3 else Rectangle(low, high)
 
 
-def _nested(
-    round_shape: Callable[[float], Shape],
-    stackup: Stackup,
-    *around: Space,
-    axisymmetric: bool = False,
+def _with_faces(section: float, perimeter: float, mesh: Mesh) -> Mesh:
+    """A bar or a plate: the mesh times a `section`, with a `perimeter` of `faces` all along."""
+    faces = Part(np.arange(len(mesh.grid.cells)), ratio=perimeter / section)
+    return replace(
+        mesh, boundaries={**mesh.boundaries, "faces": faces}, weight=Weight("W", section)
+    )
+
+
+def _concentric(
+    shape: Callable[[float], Shape], stack: LayerStack, *around: Space, axisymmetric: bool = False
 ) -> Geometry:
     """Ever smaller shapes, each of which covers the middle of the one before."""
-    bore = stackup.faces[0]
-    parts = (
-        *around,
-        Space("outside", round_shape(2 * stackup.faces[-1])),
-        *(Solid(name, round_shape(end)) for name, _, end in reversed(stackup.spans())),
-        *([Space("inside", round_shape(bore))] if bore else []),
-    )
-    return Composition(parts, axisymmetric=axisymmetric, named_backwards=True)
+    parts: list[Solid | Space] = [*around, Space("outside", shape(2 * stack.faces[-1]))]
+    parts += [Solid(name, shape(end)) for name, _, end in reversed(stack.spans())]
+    if stack.faces[0] > 0:
+        parts.append(Space("inside", shape(stack.faces[0])))
+    return Composition(parts, axisymmetric=axisymmetric, reverse_names=True)

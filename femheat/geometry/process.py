@@ -1,4 +1,4 @@
-"""Undoing what starting gmsh does to the whole process, behind Python's back."""
+"""Restoring the state of the process that gmsh changes when it starts."""
 
 import ctypes
 import locale
@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-_VARIABLES = ("PATH", "PYTHONPATH")
+_SIGACTION_BYTES = 512  # Chosen well above the size of C's `struct sigaction`, which is opaque.
 
 
 @contextmanager
@@ -16,16 +16,16 @@ def environment_and_signals_kept() -> Iterator[None]:
     """gmsh extends the search paths, and its PETSc lets a broken pipe end the process."""
     with ExitStack() as undo:
         # gmsh changes the C library's environment, of which `os.environ` is an earlier copy.
-        for name in _VARIABLES:
+        for name in ("PATH", "PYTHONPATH"):
             if name in os.environ:
                 undo.callback(os.putenv, name, os.environ[name])
             else:
                 undo.callback(os.unsetenv, name)
         if sys.platform != "win32":
-            # Unlike `signal.signal`, this works in any thread. The record is opaque and smaller.
+            # Unlike `signal.signal`, this works in any thread.
             sigaction = ctypes.CDLL(None).sigaction
             for number in signal.valid_signals():
-                action = ctypes.create_string_buffer(512)
+                action = ctypes.create_string_buffer(_SIGACTION_BYTES)
                 if sigaction(int(number), None, action) == 0:
                     undo.callback(sigaction, int(number), action, None)
         yield

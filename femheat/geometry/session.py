@@ -3,7 +3,7 @@
 import threading
 import traceback
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,11 +15,12 @@ SYSTEM_PACKAGES = (
     "libfontconfig1"
 )
 CAD_UNIT = "Geometry.OCCTargetUnit"
-_ENDS = ("Min", "Max")
+NO_SIZE = 1e22  # gmsh's value for a cell size that is not set.
 _LOCK = threading.RLock()
 
-# Everything that would change our mesh if the caller had set it, and everything that we set.
-_OPTIONS = {
+# Every option that we set, or that would change our mesh if the caller had set it. Most are at
+# gmsh's default; the first four make it quiet, strict and repeatable.
+OPTIONS = {
     "General.Terminal": 0,
     "General.AbortOnError": 2,
     "General.NumThreads": 1,
@@ -50,7 +51,7 @@ _OPTIONS = {
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeFromParametricPoints": 0,
     "Mesh.MeshSizeFromPoints": 1,
-    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeMax": NO_SIZE,
     "Mesh.MeshSizeMin": 0,
     "Mesh.MinimumCircleNodes": 7,
     "Mesh.MinimumCurveNodes": 3,
@@ -75,7 +76,9 @@ _OPTIONS = {
 }
 
 
-def load_gmsh() -> Any:
+@contextmanager
+def gmsh_model() -> Iterator[Any]:
+    """Yield the gmsh module with an empty model of our own, and put everything back afterwards."""
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -83,26 +86,26 @@ def load_gmsh() -> Any:
             f"gmsh cannot be loaded, so nothing can be meshed ({error}). On Debian and Ubuntu, "
             f"install its libraries with: sudo apt-get install {SYSTEM_PACKAGES}"
         ) from error
-    return gmsh
+    errors = gmsh_errors(lambda message: SolveError(f"gmsh failed: {message}"))
+    with _LOCK, _running(gmsh), _own_model(gmsh), errors:
+        yield gmsh
 
 
 @contextmanager
-def gmsh_model() -> Iterator[Any]:
-    """Yield the gmsh module with an empty model of our own, and put everything back afterwards."""
-    gmsh = load_gmsh()
-    with _LOCK, _running(gmsh), _own_model(gmsh):
-        try:
-            yield gmsh
-        except Exception as error:
-            if not is_from_gmsh(error):
-                raise
-            raise SolveError(f"gmsh failed: {error}") from error
+def gmsh_errors(convert: Callable[[str], Exception]) -> Iterator[None]:
+    """Convert the errors of gmsh. It raises the bare base class, but so may a user's script."""
+    try:
+        yield
+    except Exception as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        if type(error) is Exception and frames[-1].f_globals.get("__name__") == "gmsh":
+            raise convert(str(error)) from error
+        raise
 
 
-def is_from_gmsh(error: BaseException) -> bool:
-    """gmsh raises the bare base class, but so may a user's script."""
-    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
-    return type(error) is Exception and frames[-1].f_globals.get("__name__") == "gmsh"
+def reset_options(gmsh: Any, *names: str) -> None:
+    for name in names:
+        gmsh.option.setNumber(name, OPTIONS[name])
 
 
 @contextmanager
@@ -126,14 +129,13 @@ def _running(gmsh: Any) -> Iterator[None]:
 
 @contextmanager
 def _own_model(gmsh: Any) -> Iterator[None]:
-    saved = {name: gmsh.option.getNumber(name) for name in _OPTIONS}
+    saved = {name: gmsh.option.getNumber(name) for name in OPTIONS}
     callers_unit = gmsh.option.getString(CAD_UNIT)
-    bounds = [[gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in _ENDS]
+    bounds = [gmsh.option.getNumber(f"General.{e}{axis}") for e in ("Min", "Max") for axis in "XYZ"]
     callers_model = gmsh.model.getCurrent() if gmsh.model.list() else None
     own_model = f"femheat-{uuid.uuid4().hex}"
     try:
-        for name, value in _OPTIONS.items():
-            gmsh.option.setNumber(name, value)
+        reset_options(gmsh, *OPTIONS)
         # Left empty, it would be whatever was last used in this process.
         gmsh.option.setString(CAD_UNIT, "MM")
         gmsh.model.add(own_model)
@@ -152,10 +154,10 @@ def _own_model(gmsh: Any) -> Iterator[None]:
                 gmsh.option.setNumber(name, value)
 
 
-def _set_bounds(gmsh: Any, corners: list[list[float]]) -> None:
+def _set_bounds(gmsh: Any, bounds: list[float]) -> None:
     """gmsh takes the default cell size of every model from the bounds of the last one drawn."""
     gmsh.model.add("femheat-bounds")
-    for corner in corners:
-        gmsh.model.geo.addPoint(*corner)
+    gmsh.model.geo.addPoint(*bounds[:3])
+    gmsh.model.geo.addPoint(*bounds[3:])
     gmsh.model.geo.synchronize()
     gmsh.model.remove()

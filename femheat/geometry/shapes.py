@@ -1,7 +1,7 @@
 """The shapes that bodies are composed of. Coordinates are in metres."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,19 +15,25 @@ from femheat.mesh.raw import RawMesh
 
 Point = Sequence[float]
 
+# Every body is drawn at about this size, so that the CAD kernel's absolute tolerance of 1e-7 is a
+# `RESOLUTION` of its size. Closer faces are joined, and those `MIN_THICKNESS` apart never are.
+_DRAWN_SIZE, RESOLUTION, MIN_THICKNESS = 64, 1e-9, 1e-8
+_MAX_TILT = 1e-12  # Of a cylinder's radius; its ends differ by no more than rounding.
+_EDGES_AT_ONCE = 200  # Chosen so that the arrays of pairs of a polygon's edges stay small.
+
 
 @dataclass(frozen=True)
 class Frame:
-    """The coordinates of a drawing. The CAD kernel's tolerances are absolute, so every body is
-    drawn at about the same size and place."""
+    """The coordinates in which gmsh draws a body: of a standard size, and near the origin."""
 
     origin: Array
     scale: float
 
     @staticmethod
-    def around(low: Array, high: Array) -> "Frame":
+    def around(points: Array) -> "Frame":
         # A power of two scales without rounding.
-        return Frame(low, float(2.0 ** np.round(np.log2(64 / (high - low).max()))))
+        scale = 2.0 ** np.round(np.log2(_DRAWN_SIZE / np.ptp(points, axis=0).max()))
+        return Frame(points.min(axis=0), float(scale))
 
     def place(self, point: Point | Array) -> list[float]:
         placed = ((np.asarray(point) - self.origin[: len(point)]) * self.scale).tolist()
@@ -63,19 +69,16 @@ class Shape(ABC):
         """The shape as a prism along a coordinate axis, if it is one."""
         return None
 
-    def _set_point(self, field: str) -> None:
-        name = f"The {field} of the {type(self).__name__}"
-        object.__setattr__(self, field, _point(name, getattr(self, field), self.dim))
+    def _check(self, check: Callable[[str, Any], object], *fields: str) -> None:
+        """Replace each field by its checked and converted value."""
+        for field in fields:
+            value = check(f"The {field} of the {type(self).__name__}", getattr(self, field))
+            object.__setattr__(self, field, value)
 
-    def _set_radius(self) -> None:
-        radius = positive(f"The radius of the {type(self).__name__}", self.radius)  # type: ignore[attr-defined]
-        object.__setattr__(self, "radius", radius)
-
-
-def _point(name: str, given: Any, dim: int) -> tuple[float, ...]:
-    if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != dim:
-        raise InputError(f"{name} is {given!r}; give {dim} coordinates.")
-    return tuple(finite(f"A coordinate of t{name[1:]}", each) for each in given)
+    def _point(self, name: str, given: Any) -> tuple[float, ...]:
+        if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != self.dim:
+            raise InputError(f"{name} is {given!r}; give {self.dim} coordinates.")
+        return tuple(finite(f"A coordinate of t{name[1:]}", each) for each in given)
 
 
 @dataclass(frozen=True)
@@ -84,8 +87,7 @@ class _Block(Shape):
     opposite: Point
 
     def __post_init__(self) -> None:
-        self._set_point("corner")
-        self._set_point("opposite")
+        self._check(self._point, "corner", "opposite")
         if np.equal(self.corner, self.opposite).any():
             raise InputError(
                 f"The {type(self).__name__} from {point_text(self.corner)} to "
@@ -102,7 +104,7 @@ class _Block(Shape):
 
 
 class Rectangle(_Block):
-    """The rectangle between two opposite corners (x, y)."""
+    """The rectangle between the points `corner` and `opposite`, each (x, y) in m."""
 
     dim = 2
 
@@ -112,7 +114,7 @@ class Rectangle(_Block):
 
 
 class Box(_Block):
-    """The box between two opposite corners (x, y, z)."""
+    """The box between the points `corner` and `opposite`, each (x, y, z) in m."""
 
     dim = 3
 
@@ -129,15 +131,15 @@ class _Round(Shape):
     radius: float
 
     def __post_init__(self) -> None:
-        self._set_point("centre")
-        self._set_radius()
+        self._check(self._point, "centre")
+        self._check(positive, "radius")
 
     def bounds(self) -> Array:
         return np.add(self.centre, [[-self.radius], [self.radius]])
 
 
 class Disk(_Round):
-    """The disk about a centre (x, y)."""
+    """The disk with the `centre` (x, y) and the `radius`, in m."""
 
     dim = 2
 
@@ -146,7 +148,7 @@ class Disk(_Round):
 
 
 class Ball(_Round):
-    """The ball about a centre (x, y, z)."""
+    """The ball with the `centre` (x, y, z) and the `radius`, in m."""
 
     dim = 3
 
@@ -156,7 +158,7 @@ class Ball(_Round):
 
 @dataclass(frozen=True)
 class Polygon(Shape):
-    """The polygon through points (x, y), in either sense. Its edges may not cross."""
+    """The polygon through the `points` (x, y) in m, in either direction. Edges may not cross."""
 
     points: Sequence[Point]
     dim = 2
@@ -164,13 +166,11 @@ class Polygon(Shape):
     def __post_init__(self) -> None:
         if isinstance(self.points, str) or not hasattr(self.points, "__iter__"):
             raise InputError(f"The Polygon's points are {self.points!r}; give a list of (x, y).")
-        points = np.reshape(
-            [_point("The Polygon's point", each, 2) for each in self.points], (-1, 2)
-        )
+        points = np.array([self._point("The Polygon's point", each) for each in self.points])
         if len(points):
             steps = np.abs(points - np.roll(points, 1, axis=0)).max(axis=1)
-            points = points[steps > 1e-9 * np.ptp(points, axis=0).max()]
-        if len(points) < 3 or np.linalg.matrix_rank(points - points[0], rtol=1e-9) < 2:
+            points = points[steps > RESOLUTION * np.ptp(points, axis=0).max()]
+        if len(points) < 3 or np.linalg.matrix_rank(points - points[0], rtol=RESOLUTION) < 2:
             raise InputError(
                 f"The Polygon through {self.points!r:.120} has no area; give at least three points "
                 "that are not in line."
@@ -186,18 +186,18 @@ class Polygon(Shape):
 
 
 def _refuse_crossing(points: Array) -> None:
+    """Intersect all pairs of edges. As complex numbers, Im(a* b) is the cross product a × b."""
     start = points @ [1, 1j]
-    step, count = np.roll(start, -1) - start, len(points)
-    for rows in chunks(count, 200):
+    step, index = np.roll(start, -1) - start, np.arange(len(points))
+    for rows in chunks(len(points), _EDGES_AT_ONCE):
         offset, own = start - start[rows, None], step[rows, None]
+        cross = (own.conj() * step).imag
         with np.errstate(divide="ignore", invalid="ignore"):
-            turn = (own.conj() * step).imag
-            along, across = (offset.conj() * step).imag / turn, (offset.conj() * own).imag / turn
-        apart = np.abs((np.arange(count) - np.arange(count)[rows, None] + 1) % count) > 2
-        apart &= np.abs(turn) > 1e-9 * np.abs(own * step)
-        crossing = np.argwhere(apart & (np.abs(along - 0.5) <= 0.5) & (np.abs(across - 0.5) <= 0.5))
-        if len(crossing):
-            row, column = crossing[0]
+            along, across = (offset.conj() * step).imag / cross, (offset.conj() * own).imag / cross
+        is_adjacent = (index - index[rows, None] + 1) % len(points) <= 2
+        is_parallel = np.abs(cross) <= RESOLUTION * np.abs(own * step)
+        is_on_both = (np.abs(along - 0.5) <= 0.5) & (np.abs(across - 0.5) <= 0.5)
+        for row, column in np.argwhere(is_on_both & ~is_adjacent & ~is_parallel):
             where = start[rows][row] + along[row, column] * step[rows][row]
             raise InputError(
                 f"The Polygon crosses or touches itself at {point_text((where.real, where.imag))}. "
@@ -207,7 +207,7 @@ def _refuse_crossing(points: Array) -> None:
 
 @dataclass(frozen=True)
 class Cylinder(Shape):
-    """The cylinder whose axis runs between two points (x, y, z)."""
+    """The cylinder with the `radius` about the axis from `start` to `end`, (x, y, z), in m."""
 
     start: Point
     end: Point
@@ -215,11 +215,10 @@ class Cylinder(Shape):
     dim = 3
 
     def __post_init__(self) -> None:
-        self._set_point("start")
-        self._set_point("end")
-        self._set_radius()
+        self._check(self._point, "start", "end")
+        self._check(positive, "radius")
         if self.start == self.end:
-            raise InputError(f"The Cylinder starts and ends at {point_text(self.end)}; part them.")
+            raise InputError(f"The Cylinder starts and ends at {point_text(self.end)}; move one.")
 
     def bounds(self) -> Array:
         axis = np.subtract(self.end, self.start)
@@ -232,14 +231,14 @@ class Cylinder(Shape):
 
     def prism(self, axis: int) -> Prism | None:
         start, end = (np.delete(each, axis).tolist() for each in (self.start, self.end))
-        if np.abs(np.subtract(start, end)).max() > 1e-12 * self.radius:
+        if np.abs(np.subtract(start, end)).max() > _MAX_TILT * self.radius:
             return None
         return Prism(Disk(start, self.radius), *sorted([self.start[axis], self.end[axis]]))
 
 
 @dataclass(frozen=True)
 class Extrusion(Shape):
-    """A 2D shape in (x, y), drawn out from the height `z0` to `z1`."""
+    """The prism over the 2D `shape` in (x, y), from the height `z0` to `z1` in m."""
 
     shape: Shape
     z0: float
@@ -251,12 +250,9 @@ class Extrusion(Shape):
             raise InputError(
                 f"The Extrusion's shape is {self.shape!r}; give a Rectangle, a Polygon or a Disk."
             )
-        for field in ("z0", "z1"):
-            object.__setattr__(
-                self, field, finite(f"The Extrusion's {field}", getattr(self, field))
-            )
+        self._check(finite, "z0", "z1")
         if self.z0 == self.z1:
-            raise InputError(f"The Extrusion starts and ends at z = {self.z0:g}; part them.")
+            raise InputError(f"The Extrusion starts and ends at z = {self.z0:g}; change one.")
 
     def bounds(self) -> Array:
         return np.column_stack([self.shape.bounds(), sorted([self.z0, self.z1])])

@@ -1,4 +1,8 @@
-"""How large cells should be, from the curvature and the small features of a gmsh model."""
+"""How large cells should be, from the curvature and the small features of a gmsh model.
+
+The constants are chosen, not derived: the first mesh is to follow the shape with few cells, and
+adaptive refinement then meets the tolerance. Those with a value for each dimension are dicts.
+"""
 
 import math
 from collections import defaultdict
@@ -8,213 +12,211 @@ from typing import Any
 import numpy as np
 
 from femheat.geometry.base import Sizing
-from femheat.geometry.masses import Masses
+from femheat.geometry.entities import Entity, Measures, boundary_of, curved_faces, extent_of
+from femheat.geometry.shapes import RESOLUTION
 from femheat.mesh.raw import require_cell_count
 
-ARC = {1: 0.14, 2: 0.14, 3: 0.42}
-_SPARING_ARC = 0.3
-# With a given size, curved faces get smaller cells only where they would lose their shape.
-LOOSE_ARC = 0.55
-_GROWTH = {1: 0.3, 2: 0.3, 3: 0.5}
-CELLS_PER_CUBE = {1: 1.0, 2: 2.3, 3: 5.0}
-# The cells that 3D details may take before thin and slender parts go without.
-DETAIL_BUDGET = 60_000
+DEFAULT_ARC = {1: 0.14, 2: 0.14, 3: 0.42}  # Radians per curved cell: 45 or 15 around a circle.
+_SWEPT_ARC = 0.3  # Coarser than in 2D, since each cell of a swept section is repeated.
+MAX_ARC = 0.55  # With a given size, cells are smaller only where they would lose the shape.
+CELLS_ACROSS = {1: 48, 2: 16, 3: 5}  # Across a compact body; fewer where they cost more.
+MIN_CELLS_PER_LAYER = 4  # In 1D, so that a thin layer has a profile of its own.
+_MAX_SLENDERNESS = 8  # A slender body has at most this many times more cells along its length.
+CELLS_PER_CUBE = {1: 1.0, 2: 2.3, 3: 5.0}  # Simplices of edge h in hᵈ: 4/√3 in 2D, rough in 3D.
+_GROWTH = {1: 0.3, 2: 0.3, 3: 0.5}  # Increase of the cell size per distance from a detail.
+_GROWTH_PER_ARC = 1.3  # Around a hole in 2D, the field varies about as fast outwards as along it.
+_DETAIL_BUDGET = 60_000  # The cells that all 3D details may take, so that a solve stays quick.
+_STRIP_BUDGET = _DETAIL_BUDGET / 8  # One edge of a narrow face may not use up the budget.
+_MIN_REDUCTION = 0.8  # A local size above this fraction of the maximum is not worth a field.
+_THIN_ASPECT = 5  # Cell size per thickness in a thin part, which keeps cells well shaped.
+_STRIP_ASPECT = 2.5  # Cell size per width on a narrow face, for the same reason.
+_MAX_THIN_REFINEMENT = {2: 5, 3: 12}  # Smaller cells would be wasted on a far thinner foil.
+_SHORT_CURVE_SIZE = {2: 1, 3: 0.6}  # Of the curve's length: one cell on it, or two in 3D.
+# A curve whose neighbours are all so many times longer is the end of a thin layer. Its cells need
+# only be as small as the longest neighbour divided by the second number.
+_LAYER_END_RATIO, _LAYER_END_CELLS = 3, 30
+_CELLS_PER_SEGMENT = 10  # A rough count of the graded cells around one segment or facet.
+_EDGE_COST = 3  # In 3D, cells surround a curve on all sides, and cost about this much more.
+_MIN_TURN = 1e-3  # Radians over the whole body, below which a face counts as flat.
+_CURVATURE_SAMPLES = np.linspace(0.1, 0.9, 7)  # Away from the ends, where there may be poles.
+_SIZES_PER_OCTAVE = 4  # Sizes are rounded to within 9 %, so that entities can share a field.
+_SAMPLES_PER_CELL = 3  # gmsh measures distances to sample points, which must not show as dots.
+_SAMPLING_BASE = 4  # The number of samples is a power of this, again so that fields are shared.
+_MAX_SAMPLING = {1: 4096, 2: 256}  # Per direction, to bound the time for a distance field.
 
 
 @dataclass(frozen=True)
-class Demand:
-    """Cells of `size` on a curve or a surface, which alone makes about `cells` of them."""
+class LocalSize:
+    """Cells of `size` on a curve or a surface, which alone gives about `cells` of them."""
 
-    entity: tuple[int, int]
+    entity: Entity
     size: float
     cells: float
-    is_curvature: bool = False
-    is_thinness: bool = False
+    for_curvature: bool = False
+    for_thinness: bool = False
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The largest cell, the angle for a cell of a curved face, and places with smaller cells."""
+class SizePlan:
+    """The maximum cell size, the angle per cell of a curved face, and places with smaller cells."""
 
     dim: int
-    largest: float
+    max_size: float
     arc: float
-    demands: list[Demand]
+    local_sizes: list[LocalSize]
     bulk_cells: float
 
-    @property
-    def detail_cells(self) -> float:
-        return sum(each.cells for each in self.demands)
 
-
-def plan_sizes(gmsh: Any, dim: int, sizing: Sizing, *, sparing: bool = False) -> Plan:
-    """`sparing` is for a section that will be repeated in many layers."""
-    model = _Measures(gmsh, dim)
-    volume = sum(model.mass(each) for each in model.bodies)
-    largest = sizing.size or _largest(dim, model.extent, volume, sparing)
-    bulk_cells = CELLS_PER_CUBE[dim] * volume / largest**dim
+def plan_sizes(gmsh: Any, dim: int, sizing: Sizing, *, swept: bool = False) -> SizePlan:
+    """The sizes for the current model, which is `swept` if it is the section of a 3D body."""
+    model = _Features(gmsh, dim)
+    volume = sum(map(model.measure, model.bodies))
+    across = CELLS_ACROSS[3 if swept else dim]
+    limits = model.extent / (_MAX_SLENDERNESS * across), model.extent / across
+    max_size = sizing.size or float(np.clip(volume ** (1 / dim) / across, *limits))
+    bulk_cells = CELLS_PER_CUBE[dim] * volume / max_size**dim
     require_cell_count(bulk_cells, "The mesh size")
-    usual = (_SPARING_ARC if sparing else ARC[dim]) if sizing.size is None else LOOSE_ARC
-    arc = sizing.arc or usual
-    if dim == 1:
-        return Plan(dim, largest, arc, [], bulk_cells)
-    demands = model.curvature_demands(arc)
-    if sizing.size is None:
-        demands += model.short_curve_demands()
-    if sizing.size is None and not sparing:
-        # In 2D the thinnest layers are left to long cells with aligned nodes.
-        demands += [d for d in model.thin_body_demands() if dim == 3 or d.size > largest / 5]
-    if sizing.size is None and dim == 3:
-        demands += [d for d in model.narrow_face_demands() if d.cells < DETAIL_BUDGET / 8]
-    return Plan(
-        dim, largest, arc, [each for each in demands if each.size < 0.8 * largest], bulk_cells
-    )
+    default_arc = _SWEPT_ARC if swept else DEFAULT_ARC[dim]
+    arc = sizing.arc or (default_arc if sizing.size is None else MAX_ARC)
+    local = model.curvature_sizes(arc)
+    if sizing.size is None and dim > 1:
+        local += model.short_curve_sizes()
+        if dim == 3:
+            local += model.thin_body_sizes() + model.narrow_face_sizes()
+        elif not swept:
+            # The thinnest layers are left to long cells with aligned nodes.
+            min_size = max_size / _MAX_THIN_REFINEMENT[2]
+            local += [each for each in model.thin_body_sizes() if each.size > min_size]
+    local = [each for each in local if each.size < _MIN_REDUCTION * max_size]
+    return SizePlan(dim, max_size, arc, local, bulk_cells)
 
 
-def is_awkward(gmsh: Any, plan: Plan, sizing: Sizing) -> bool:
+def needs_stretched_cells(gmsh: Any, plan: SizePlan, sizing: Sizing) -> bool:
     """Whether a 3D body has parts too thin or slender for cells of even proportions."""
-    if sizing.size is None:
-        return plan.detail_cells > DETAIL_BUDGET
-    thin = _Measures(gmsh, 3).thin_body_demands()
-    return any(each.size < 0.8 * sizing.size for each in thin) or plan.detail_cells > DETAIL_BUDGET
+    if sum(each.cells for each in plan.local_sizes) > _DETAIL_BUDGET:
+        return True
+    thin = [] if sizing.size is None else _Features(gmsh, 3).thin_body_sizes()
+    return any(each.size < _MIN_REDUCTION * plan.max_size for each in thin)
 
 
-def apply_sizes(gmsh: Any, plan: Plan) -> None:
+def apply_sizes(gmsh: Any, plan: SizePlan) -> None:
     """Set gmsh's size fields. Sizes at the model's points do not count."""
     option, field = gmsh.option.setNumber, gmsh.model.mesh.field
-    option("Mesh.MeshSizeMax", plan.largest)
+    option("Mesh.MeshSizeMax", plan.max_size)
     option("Mesh.MeshSizeFromCurvature", 2 * math.pi / plan.arc)
     option("Mesh.MeshSizeFromPoints", 0)
-    # Sizes interpolated from the boundary would flood the space around a small hole.
+    # Sizes interpolated from the boundary would fill the space around a small hole with cells.
     option("Mesh.MeshSizeExtendFromBoundary", 0)
-    # Around a hole in 2D, the field varies as much outwards as the cells do along it.
-    growth = min(_GROWTH[2], 1.3 * plan.arc) if plan.dim == 2 else _GROWTH[plan.dim]
-    fields = []
-    for (dim, size, sampling), tags in _groups(gmsh, _affordable(plan)).items():
+    growth = min(_GROWTH[2], _GROWTH_PER_ARC * plan.arc) if plan.dim == 2 else _GROWTH[plan.dim]
+    ramps = []
+    for (dim, size, sampling), tags in _field_groups(gmsh, _within_budget(plan)).items():
         distance, ramp = field.add("Distance"), field.add("Threshold")
-        field.setNumbers(distance, ("CurvesList", "SurfacesList")[dim - 1], tags)
+        field.setNumbers(distance, "CurvesList" if dim == 1 else "SurfacesList", tags)
         field.setNumber(distance, "Sampling", sampling)
-        settings = {"InField": distance, "SizeMin": size, "SizeMax": plan.largest}
-        settings |= {"DistMin": size / 2, "DistMax": size / 2 + (plan.largest - size) / growth}
+        settings = {"InField": distance, "SizeMin": size, "SizeMax": plan.max_size}
+        settings |= {"DistMin": size / 2, "DistMax": size / 2 + (plan.max_size - size) / growth}
         for name, value in settings.items():
             field.setNumber(ramp, name, value)
-        fields.append(ramp)
-    if fields:
-        least = field.add("Min")
-        field.setNumbers(least, "FieldsList", fields)
-        field.setAsBackgroundMesh(least)
+        ramps.append(ramp)
+    if ramps:
+        minimum = field.add("Min")
+        field.setNumbers(minimum, "FieldsList", ramps)
+        field.setAsBackgroundMesh(minimum)
 
 
-def _largest(dim: int, extent: float, volume: float, sparing: bool) -> float:
-    across = 5 if sparing else {1: 48, 2: 16, 3: 5}[dim]
-    return float(np.clip(volume ** (1 / dim) / across, extent / (8 * across), extent / across))
-
-
-def _affordable(plan: Plan) -> list[Demand]:
-    """The demands, with the costliest eased until 3D details fit their budget."""
-    needed = [each for each in plan.demands if each.is_curvature]
-    require_cell_count(sum(each.cells for each in needed), "Following the curved faces")
-    wished = sorted((each for each in plan.demands if not each.is_curvature), key=lambda d: d.cells)
-    left = DETAIL_BUDGET if plan.dim == 3 else math.inf
-    for index, each in enumerate(wished):
-        cells = min(each.cells, left / (len(wished) - index))
+def _within_budget(plan: SizePlan) -> dict[Entity, float]:
+    """The size on each entity, with the costliest enlarged until 3D details fit their budget."""
+    curved = [each for each in plan.local_sizes if each.for_curvature]
+    require_cell_count(sum(each.cells for each in curved), "Following the curved faces")
+    sizes = {each.entity: each.size for each in curved}
+    optional = [each for each in plan.local_sizes if not each.for_curvature]
+    budget = _DETAIL_BUDGET if plan.dim == 3 else math.inf
+    for index, each in enumerate(sorted(optional, key=lambda each: each.cells)):
+        cells = min(each.cells, budget / (len(optional) - index))
+        budget -= cells
         size = each.size * (each.cells / cells) ** (1 / each.entity[0]) if cells else each.size
-        if each.is_thinness:
-            # A foil stays far thinner than any cell that fits, so smaller ones would be wasted.
-            size = max(size, plan.largest / 12)
-        left -= cells
-        if size < plan.largest:
-            needed.append(Demand(each.entity, size, cells))
-    return needed
+        if each.for_thinness:
+            size = max(size, plan.max_size / _MAX_THIN_REFINEMENT[3])
+        if size < sizes.get(each.entity, plan.max_size):
+            sizes[each.entity] = size
+    return sizes
 
 
-def _groups(gmsh: Any, demands: list[Demand]) -> dict[tuple[int, float, int], list[int]]:
+def _field_groups(gmsh: Any, sizes: dict[Entity, float]) -> dict[tuple[int, float, int], list[int]]:
     """Entities by dimension, size and sampling, rounded so that a few fields serve them all."""
-    sizes: dict[tuple[int, int], float] = {}
-    for each in demands:
-        sizes[each.entity] = min(each.size, sizes.get(each.entity, math.inf))
     groups = defaultdict(list)
     for (dim, tag), size in sizes.items():
-        rounded = 2.0 ** (round(4 * math.log2(size)) / 4)
-        corners = np.reshape(gmsh.model.getBoundingBox(dim, tag), (2, 3))
-        samples = 3 * np.linalg.norm(corners[1] - corners[0]) / rounded
-        sampling = min(4 ** math.ceil(math.log(max(samples, 4), 4)), (4096, 256)[dim - 1])
-        groups[dim, rounded, sampling].append(tag)
+        rounded = 2.0 ** (round(_SIZES_PER_OCTAVE * math.log2(size)) / _SIZES_PER_OCTAVE)
+        samples = max(_SAMPLES_PER_CELL * extent_of(gmsh, (dim, tag)) / rounded, _SAMPLING_BASE)
+        sampling = _SAMPLING_BASE ** math.ceil(math.log(samples, _SAMPLING_BASE))
+        groups[dim, rounded, min(sampling, _MAX_SAMPLING[dim])].append(tag)
     return groups
 
 
-class _Measures:
-    """Lengths, areas and curvatures of the current model, from either of gmsh's kernels."""
+class _Features:
+    """Finds the curved, short, thin and narrow parts of the current model."""
 
     def __init__(self, gmsh: Any, dim: int) -> None:
-        self._model, self._dim = gmsh.model, dim
+        self._gmsh, self._dim, self.measure = gmsh, dim, Measures(gmsh)
         self.bodies = gmsh.model.getEntities(dim)
-        corners = np.array([gmsh.model.getBoundingBox(*each) for each in self.bodies])
-        self.extent = float(np.linalg.norm(corners[:, 3:].max(axis=0) - corners[:, :3].min(axis=0)))
-        self.mass = Masses(gmsh).of
+        self.extent = extent_of(gmsh, *self.bodies)
 
-    def curvature_demands(self, arc: float) -> list[Demand]:
-        demands = []
-        for entity in [
-            each for dim in range(1, self._dim) for each in self._model.getEntities(dim)
-        ]:
-            if self._model.getType(*entity) in ("Line", "Plane") or self._is_speck(entity):
-                continue
-            low, high = self._model.getParametrizationBounds(*entity)
-            samples = low + np.outer(np.linspace(0.1, 0.9, 7), np.subtract(high, low))
-            curvature = np.median(np.abs(self._model.getCurvature(*entity, samples.ravel())))
-            if curvature * self.extent > 1e-3:
-                demands.append(self._demand(entity, arc / curvature, is_curvature=True))
-        return demands
+    def curvature_sizes(self, arc: float) -> list[LocalSize]:
+        sizes, model = [], self._gmsh.model
+        for entity in self._proper(curved_faces(self._gmsh, self._dim)):
+            low, high = model.getParametrizationBounds(*entity)
+            samples = low + np.outer(_CURVATURE_SAMPLES, np.subtract(high, low))
+            curvature = np.median(np.abs(model.getCurvature(*entity, samples.ravel())))
+            if curvature * self.extent > _MIN_TURN:
+                sizes.append(replace(self._local(entity, arc / curvature), for_curvature=True))
+        return sizes
 
-    def short_curve_demands(self) -> list[Demand]:
-        """Small features; but the short end of a long, thin layer asks for much less."""
-        curves = [each for each in self._model.getEntities(1) if not self._is_speck(each)]
-        ends = {each: self._model.getAdjacencies(*each)[1].tolist() for each in curves}
+    def short_curve_sizes(self) -> list[LocalSize]:
+        curves = self._proper(self._gmsh.model.getEntities(1))
+        ends = {curve: boundary_of(self._gmsh, curve) for curve in curves}
         meeting = defaultdict(list)
         for curve, points in ends.items():
             for point in points:
                 meeting[point].append(curve)
-        demands = []
+        sizes = []
         for curve, points in ends.items():
-            length = self.mass(curve)
-            others = sorted(self.mass(c) for point in points for c in meeting[point] if c != curve)
-            reach = others[-1] / 30 if others and others[0] > 3 * length else 0.0
-            demands.append(self._demand(curve, max(length * (1 if self._dim == 2 else 0.6), reach)))
-        return demands
+            length = self.measure(curve)
+            size = length * _SHORT_CURVE_SIZE[self._dim]
+            others = [self.measure(c) for point in points for c in meeting[point] if c != curve]
+            if others and min(others) > _LAYER_END_RATIO * length:
+                size = max(size, max(others) / _LAYER_END_CELLS)
+            sizes.append(self._local(curve, size))
+        return sizes
 
-    def thin_body_demands(self) -> list[Demand]:
-        demands = []
+    def thin_body_sizes(self) -> list[LocalSize]:
+        sizes = []
         for body in self.bodies:
-            faces = [(self._dim - 1, tag) for tag in self._model.getAdjacencies(*body)[1].tolist()]
-            thickness = 2 * self.mass(body) / sum(self.mass(face) for face in faces)
+            faces = boundary_of(self._gmsh, body)
+            thickness = 2 * self.measure(body) / sum(map(self.measure, faces))
+            size = _THIN_ASPECT * thickness
             for face in faces:
                 # A face narrower than its cells costs what a line does.
-                rim, width = self._rim(face) if self._dim == 3 else ([], math.inf)
-                entities = rim if width < 5 * thickness else [face]
-                wanted = (self._demand(each, 5 * thickness) for each in entities)
-                demands += [replace(each, is_thinness=True) for each in wanted]
-        return demands
+                edges, width = self._strip(face) if self._dim == 3 else ([], math.inf)
+                for entity in edges if width < size else [face]:
+                    sizes.append(replace(self._local(entity, size), for_thinness=True))
+        return sizes
 
-    def narrow_face_demands(self) -> list[Demand]:
-        """Along a strip, so that refinement does not start from slivers."""
-        rims = map(self._rim, self._model.getEntities(2))
-        return [self._demand(curve, 2.5 * width) for rim, width in rims for curve in rim]
+    def narrow_face_sizes(self) -> list[LocalSize]:
+        """Small cells along a strip, so that refinement does not start from slivers."""
+        strips = map(self._strip, self._gmsh.model.getEntities(2))
+        sizes = [self._local(e, _STRIP_ASPECT * width) for edges, width in strips for e in edges]
+        return [each for each in sizes if each.cells < _STRIP_BUDGET]
 
-    def _rim(self, face: tuple[int, int]) -> tuple[list[tuple[int, int]], float]:
+    def _strip(self, face: Entity) -> tuple[list[Entity], float]:
         """The curves around a face, and its width if it is a strip."""
-        curves = [(1, tag) for tag in self._model.getAdjacencies(*face)[1].tolist()]
-        curves = [each for each in curves if not self._is_speck(each)]
-        return curves, 2 * self.mass(face) / sum(map(self.mass, curves)) if curves else math.inf
+        edges = self._proper(boundary_of(self._gmsh, face))
+        return edges, 2 * self.measure(face) / sum(map(self.measure, edges)) if edges else math.inf
 
-    def _is_speck(self, entity: tuple[int, int]) -> bool:
-        """Such as the curve of no length at a sphere's pole."""
-        return self.mass(entity) <= (1e-9 * self.extent) ** entity[0]
+    def _proper(self, entities: list[Entity]) -> list[Entity]:
+        """The entities without degenerate ones, such as the curve at a sphere's pole."""
+        return [e for e in entities if self.measure(e) > (RESOLUTION * self.extent) ** e[0]]
 
-    def _demand(
-        self, entity: tuple[int, int], size: float, *, is_curvature: bool = False
-    ) -> Demand:
-        cells = (
-            10 * self.mass(entity) / size ** entity[0] * (3 if self._dim - entity[0] == 2 else 1)
-        )
-        return Demand(entity, size, cells, is_curvature)
+    def _local(self, entity: Entity, size: float) -> LocalSize:
+        cells = _CELLS_PER_SEGMENT * self.measure(entity) / size ** entity[0]
+        is_edge_in_3d = self._dim == 3 and entity[0] == 1
+        return LocalSize(entity, size, cells * _EDGE_COST if is_edge_in_3d else cells)

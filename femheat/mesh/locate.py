@@ -7,37 +7,36 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, point_text
 from femheat.mesh import simplex
+from femheat.mesh.box_tree import BoundingBoxTree
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import chunks, z_order
 
-_BRANCHES = 4
-_SMOOTH_TURN = np.radians(40)
+_POINTS_AT_ONCE = 10_000  # Chosen so that the arrays of candidate cells stay small.
+_COORDINATE_ROUNDING = 1e-7  # Of the body; coordinates are often typed or stored with seven digits.
+_SMOOTH_TURN = np.radians(40)  # Chosen between a circle of ten facets and a chamfer of 45°.
+_BULGE_ERROR = 0.1  # Of a quadratic edge's bulge, chosen well above its distance from a circle.
+_SAGITTA = 6  # A chord lies within turn × length / 8 of its arc; this divisor leaves a margin.
+# Newton's method stops at a step in barycentric coordinates that is chosen just above rounding,
+# and gives up after far more iterations, or far further out, than a point inside the cell needs.
+_NEWTON_TOLERANCE, _MAX_ITERATIONS, _MAX_POSITION = 1e-11, 20, 1e3
 
 
 class BoxTree:
-    """Nested bounding boxes of some cells, searched for many points at once."""
+    """Searches some cells of a grid, with `padding` around each, for many points at once."""
 
     def __init__(self, grid: Grid, cells: Array, padding: Array | float) -> None:
         low, high = _cell_boxes(grid, cells)
-        pad = np.reshape(padding, (-1, 1))
-        order = z_order((low + high) / 2)
-        self._grid = grid
-        self._cells = cells[order]
-        self._levels = [((low - pad)[order], (high + pad)[order])]
-        while len(self._levels[0][0]) > _BRANCHES:
-            low, high = self._levels[0]
-            starts = np.arange(0, len(low), _BRANCHES)
-            self._levels.insert(
-                0, (np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts))
-            )
+        self._grid, self._cells = grid, cells
+        self._tree = BoundingBoxTree(low.T - padding, high.T + padding, z_order((low + high) / 2))
 
     def search(self, points: Array) -> tuple[Array, Array, Array]:
         """For each point the best cell (or -1), the position in it and the distance outside it."""
         cell = np.full(len(points), -1)
         position = np.zeros((len(points), self._grid.dim + 1))
         distance = np.full(len(points), np.inf)
-        for part in chunks(len(points), 10_000):
-            owner, candidate = self._candidates(points[part])
+        for part in chunks(len(points), _POINTS_AT_ONCE):
+            owner, box = self._tree.overlaps(points[part].T, points[part].T)
+            candidate = self._cells[box]
             inside, outside_by = _invert(self._grid, candidate, points[part][owner])
             order = np.lexsort((outside_by, owner))
             best = order[np.flatnonzero(np.diff(owner[order], prepend=-1))]
@@ -45,18 +44,6 @@ class BoxTree:
             cell[found], position[found] = candidate[best], inside[best]
             distance[found] = outside_by[best]
         return cell, position, distance
-
-    def _candidates(self, points: Array) -> tuple[Array, Array]:
-        owner, box = np.arange(len(points)), np.zeros(len(points), np.int64)
-        for low, high in self._levels:
-            owner = np.repeat(owner, _BRANCHES)
-            box = (box[:, None] * _BRANCHES + np.arange(_BRANCHES)).ravel()
-            exists = box < len(low)
-            owner, box = owner[exists], box[exists]
-            at = points[owner]
-            holds = ((low[box] <= at) & (at <= high[box])).all(axis=1)
-            owner, box = owner[holds], box[holds]
-        return owner, self._cells[box]
 
 
 class Locator:
@@ -73,7 +60,7 @@ class Locator:
         cell, position, distance = self._tree.search(points)
         missed = np.flatnonzero(distance > self._grid.resolution)
         if len(missed):
-            tree, slack = self._skin
+            tree, slack = self._surface_cells
             near, position[missed], distance = tree.search(points[missed])
             cell[missed] = np.where(distance <= slack[near], near, -1)
         return cell, position
@@ -92,14 +79,13 @@ class Locator:
         return cell, position
 
     @cached_property
-    def _skin(self) -> tuple[BoxTree, Array]:
+    def _surface_cells(self) -> tuple[BoxTree, Array]:
         """The cells on the surface, and how far beyond each the true surface may lie."""
         grid = self._grid
         owners = grid.surface // (grid.dim + 1)
         slack = np.zeros(len(grid.cells))
         np.maximum.at(slack, owners, surface_slack(grid))
-        # Coordinates are often typed, or stored, with six or seven digits.
-        slack += grid.resolution + 1e-7 * grid.extent
+        slack += grid.resolution + _COORDINATE_ROUNDING * grid.extent
         cells = np.unique(owners)
         return BoxTree(grid, cells, slack[cells]), slack
 
@@ -110,7 +96,7 @@ def surface_slack(grid: Grid) -> Array:
         return np.zeros(len(grid.surface))
     edges = grid.side_nodes(grid.surface)[:, grid.dim :] - grid.vertex_count
     if grid.curved.any():
-        return 0.1 * np.linalg.norm(grid.bulges(), axis=1)[edges].max(axis=1)
+        return _BULGE_ERROR * np.linalg.norm(grid.bulges(), axis=1)[edges].max(axis=1)
     ridges = grid.surface_ridges()
     order = np.argsort(ridges.ravel())
     meets = np.flatnonzero(np.diff(ridges.ravel()[order]) == 0)
@@ -120,7 +106,7 @@ def surface_slack(grid: Grid) -> Array:
     angle[angle > _SMOOTH_TURN] = 0
     turn = np.zeros(len(ridges))
     np.maximum.at(turn, np.concatenate([first, second]), np.tile(angle, 2))
-    return turn * grid.edge_lengths[edges].max(axis=1) * (grid.dim - 1) / 6
+    return turn * grid.edge_lengths[edges].max(axis=1) * (grid.dim - 1) / _SAGITTA
 
 
 def _cell_boxes(grid: Grid, cells: Array) -> tuple[Array, Array]:
@@ -136,7 +122,7 @@ def _cell_boxes(grid: Grid, cells: Array) -> tuple[Array, Array]:
 
 
 def _invert(grid: Grid, cells: Array, points: Array) -> tuple[Array, Array]:
-    """The position nearest to each point in its cell, and how far outside the point is."""
+    """The barycentric position nearest to each point in its cell, and the distance outside it."""
     target = points - grid.nodes[grid.cells[cells, 0]]
     gradients = simplex.position_gradients(simplex.inverse(grid.spans(cells))[0])
     position = np.einsum("cvs,cs->cv", gradients, target)
@@ -147,37 +133,38 @@ def _invert(grid: Grid, cells: Array, points: Array) -> tuple[Array, Array]:
         position[curved], gradients[curved], unresolved[curved] = _newton(
             grid.nodes[grid.cells[cells[curved]]], target[curved], position[curved]
         )
-    steepness = np.linalg.norm(gradients, axis=2)
-    beyond = -position / steepness
+    norms = np.linalg.norm(gradients, axis=2)
+    beyond = -position / norms
     rows, side = np.arange(len(cells)), beyond.argmax(axis=1)
     distance = beyond[rows, side]
-    way_in = gradients[rows, side] * (np.maximum(distance, 0) / steepness[rows, side])[:, None]
-    position = np.maximum(position + np.einsum("cvs,cs->cv", gradients, way_in), 0)
+    inward = gradients[rows, side] * (np.maximum(distance, 0) / norms[rows, side])[:, None]
+    position = np.maximum(position + np.einsum("cvs,cs->cv", gradients, inward), 0)
     distance = np.where(unresolved > grid.resolution, np.inf, distance)
     return position / position.sum(axis=1, keepdims=True), distance
 
 
 def _newton(nodes: Array, target: Array, position: Array) -> tuple[Array, Array, Array]:
-    """Invert the map of curved cells: the position, its gradients and the distance left over."""
+    """Invert the map of curved cells: the position, its gradients and the residual distance."""
     nodes = nodes - nodes[:, :1]
     position = np.clip(position, 0, 1)
     position /= position.sum(axis=1, keepdims=True)
     gradients = np.empty((*position.shape, nodes.shape[2]))
-    left = np.full(len(nodes), np.inf)
+    remaining = np.full(len(nodes), np.inf)
     active = np.arange(len(nodes))
     # Far outside a cell its map may be singular; such candidates are dropped.
     with np.errstate(all="ignore"):
-        for _ in range(20):
+        for _ in range(_MAX_ITERATIONS):
             at, cell = position[active], nodes[active]
-            miss = target[active] - np.einsum("cn,cns->cs", simplex.shape_values(at), cell)
+            residual = target[active] - np.einsum("cn,cns->cs", simplex.shape_values(at), cell)
             slope = simplex.position_gradients(simplex.inverse(simplex.jacobians(cell, at))[0])
-            step = np.einsum("cvs,cs->cv", slope, miss)
+            step = np.einsum("cvs,cs->cv", slope, residual)
             size = np.abs(step).max(axis=1)
-            sound = np.isfinite(size)
-            gradients[active] = np.where(sound[:, None, None], slope, 1)
-            position[active[sound]] += step[sound]
-            left[active] = np.where(sound, np.linalg.norm(miss, axis=1), np.inf)
-            active = active[sound & (size > 1e-11) & (np.abs(at).max(axis=1) < 1e3)]
+            finite = np.isfinite(size)
+            gradients[active] = np.where(finite[:, None, None], slope, 1)
+            position[active[finite]] += step[finite]
+            remaining[active] = np.where(finite, np.linalg.norm(residual, axis=1), np.inf)
+            is_near = np.abs(at).max(axis=1) < _MAX_POSITION
+            active = active[finite & is_near & (size > _NEWTON_TOLERANCE)]
             if len(active) == 0:
                 break
-    return position, gradients, left
+    return position, gradients, remaining

@@ -87,8 +87,8 @@ def test_truncated_files_are_refused(tmp_path):
 def test_what_is_no_dxf_file(tmp_path):
     (tmp_path / "dwg.dxf").write_bytes(b"AC1032\0\0")
     with (tmp_path / "large.dxf").open("wb") as file:
-        file.truncate(limits.MOST_BYTES + 1)
-    (tmp_path / "many.dxf").write_text("0\nPOINT\n" * (limits.MOST_ENTITIES + 9))
+        file.truncate(limits.MAX_BYTES + 1)
+    (tmp_path / "many.dxf").write_text("0\nPOINT\n" * (limits.MAX_ENTITIES + 9))
     causes = {"dwg": "DWG", "large": "over the limit", "many": "200,000 entities", "no": "no file"}
     for name, cause in causes.items():
         with pytest.raises(fh.InputError, match=cause):

@@ -7,6 +7,15 @@ import numpy as np
 
 from femheat.arrays import Array
 
+MAX_SWEEP = np.pi / 2  # Longer arcs are split, so that their end tangents meet in a small triangle.
+ANGLE_ROUNDING = 1e-6  # Radians; DXF writers often keep only about seven digits.
+SMOOTH_COSINE = 0.98  # Directions within about 11° are chosen to count as the same.
+_FLAT_SWEEP = 1e-3  # Below it, θ − sin θ cancels and its series is the more accurate.
+
+
+def as_xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
 
 def dot(first: Array, second: Array) -> Array:
     return first.real * second.real + first.imag * second.imag
@@ -14,7 +23,7 @@ def dot(first: Array, second: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """Each turns left by `sweep` radians, about a right angle at most; a line has no sweep.
+    """Each turns left by `sweep` radians, up to `MAX_SWEEP`; a line has no sweep.
 
     A place on an arc is a fraction of its length. No formula uses the centre, so that they all
     hold for lines and for very flat arcs.
@@ -58,19 +67,17 @@ class Arcs:
     def tangent(self, fraction: Array | float) -> Array:
         return self.direction * np.exp(1j * (fraction - 0.5) * self.sweep)
 
-    def boxes(self, margin: float) -> Array:
-        """Rows of the least x and y and the greatest x and y."""
+    def boxes(self, margin: float) -> tuple[Array, Array]:
+        """The lowest and the highest corners, with a row for x and one for y."""
         apex = self.start + (self.end - self.start) / 2 * (1 - 1j * np.tan(self.sweep / 2))
         corners = np.array([self.start, self.end, apex])
-        x, y = corners.real, corners.imag
-        return np.array(
-            [x.min(0) - margin, y.min(0) - margin, x.max(0) + margin, y.max(0) + margin]
-        )
+        xy = np.array([corners.real, corners.imag])
+        return xy.min(axis=1) - margin, xy.max(axis=1) + margin
 
     def areas(self, origin: Array) -> Array:
         """The signed area that each arc sweeps as seen from its origin."""
         triangle = ((self.start - origin).conj() * (self.end - origin)).imag / 2
-        is_flat = np.abs(self.sweep) < 1e-3
+        is_flat = np.abs(self.sweep) < _FLAT_SWEEP
         sweep = np.where(is_flat, 1, self.sweep)
         shape = np.where(is_flat, self.sweep / 6, (sweep - np.sin(sweep)) / sweep**2)
         return triangle + shape * self.length**2 / 2
@@ -80,9 +87,8 @@ class Arcs:
         local = (points - self.middle) / self.direction
         angle = np.arctan2(self.curvature * local.real, 1 - self.curvature * local.imag)
         is_line = self.sweep == 0
-        return 0.5 + np.where(is_line, local.real, angle) / np.where(
-            is_line, self.chord, self.sweep
-        )
+        offset = np.where(is_line, local.real, angle)
+        return 0.5 + offset / np.where(is_line, self.chord, self.sweep)
 
     def meet(self, other: "Arcs") -> tuple[Array, Array, Array]:
         """Where these arcs, continued, meet the others: the fractions (2, n) of the crossings;

@@ -1,19 +1,25 @@
-"""Everything that model space shows, with its blocks expanded."""
+"""Everything that model space shows, with its blocks expanded.
+
+ezdxf's `virtual_entities` has no limit on size, and misplaces an array in a mirrored, scaled block.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from ezdxf import const
+from ezdxf.entities import Layer
 
 from femheat.errors import InputError, unknown_name
+from femheat.geometry.dxf import document as dxf
+from femheat.geometry.dxf import limits
 from femheat.geometry.dxf.curves import Placement, Segment, Smooth, placed
 from femheat.geometry.dxf.document import Document, Record, refusing_damage
 from femheat.geometry.dxf.entities import ANNOTATIONS, Figure, Reference, figure_of, reference_of
-from femheat.geometry.dxf.limits import MOST_LAYERS, MOST_NESTING, MOST_SEGMENTS, require_at_most
 
-_FROZEN, _EXTERNAL = 1, 4 | 8
-_COUNTED = "lines and arcs once its blocks are expanded"
+_EXTERNAL = const.BLK_XREF | const.BLK_XREF_OVERLAY
+_MIN_ARCS_PER_CURVE = 8  # A low estimate of the arcs that fitting adds to a spline or an ellipse.
 
 
 class Fill(NamedTuple):
@@ -49,9 +55,10 @@ class Expansion:
     def __init__(self, document: Document, wanted: Collection[str] | None) -> None:
         self._document = document
         self._wanted = None if wanted is None else {name.casefold(): name for name in wanted}
-        self._names = {key: record.name(2) for key, record in document.layers.items()}
-        self._hidden = {"defpoints"} | {k for k, r in document.layers.items() if r.get(62, 0) < 0}
-        self._frozen = {key for key, r in document.layers.items() if r.get(70, 0) & _FROZEN}
+        table = document.layers
+        self._names = {key: table[key].name(dxf.NAME) for key in table}
+        self._hidden = {"defpoints"} | {key for key in table if table[key].get(dxf.COLOUR, 0) < 0}
+        self._frozen = {key for key in table if table[key].get(dxf.FLAGS, 0) & Layer.FROZEN}
         self._contents: dict[tuple[str, str], _Content] = {}
         self._visited = 0
         self._model = self._content(document.model, "0", ())
@@ -59,42 +66,42 @@ class Expansion:
             if key not in self._names:
                 raise unknown_name("layer", name, self._names.values())
 
-    def strokes(self, slack: float) -> list[Stroke]:
-        """`slack` is how far arcs may stray from the splines and ellipses that they stand for."""
+    def strokes(self, tolerance: float) -> list[Stroke]:
+        """Splines and ellipses are replaced by arcs that stay within `tolerance` of them."""
         strokes, count = [], 0
         for number, (layer, kind, figure, outer) in enumerate(_walk(self._model, Placement())):
             fill = Fill(number, figure.has_islands) if figure.is_fill else None
             with refusing_damage(f"A {kind} on layer {layer!r}"), np.errstate(all="ignore"):
                 for path in figure.paths:
-                    segments = placed(path, outer.after(figure.plane), slack)
+                    segments = placed(path, outer.after(figure.plane), tolerance)
                     count += len(segments)
-                    require_at_most(count, MOST_SEGMENTS, _COUNTED)
+                    _require_few_segments(count)
                     if segments:
                         strokes.append(Stroke(layer, segments, fill, figure.is_sloping))
-        require_at_most(len({each.layer for each in strokes}), MOST_LAYERS, "layers in use")
+        limits.require_at_most(len({s.layer for s in strokes}), limits.MAX_LAYERS, "layers in use")
         return strokes
 
     def _content(
-        self, records: Sequence[Record], inherited: str, trail: tuple[str, ...]
+        self, records: Sequence[Record], inherited: str, chain: tuple[str, ...]
     ) -> _Content:
         content = _Content()
         self._visited += len(records)
-        require_at_most(self._visited, 5 * MOST_SEGMENTS, "entities in the blocks of all layers")
+        limits.require_at_most(self._visited, limits.MAX_PIECES, "entities in all its blocks")
         with refusing_damage("A layer's name"):
             shown = list(self._shown(records, inherited))
         # Counted first, because loading the entities is slow.
         count = sum(is_used and record.kind != "INSERT" for record, _, is_used in shown)
-        require_at_most(count, MOST_SEGMENTS, _COUNTED)
+        _require_few_segments(count)
         for record, key, is_used in shown:
             with refusing_damage(f"A {record.kind!a:.40}"), np.errstate(all="ignore"):
                 if record.kind == "INSERT":
-                    self._insert(content, record, key, trail, is_used)
+                    self._insert(content, record, key, chain, is_used)
                 elif is_used:
                     layer = (self._wanted or self._names)[key]
                     figure = figure_of(record, layer)
                     content.figures.append((layer, record.kind, figure))
                     content.size += _size(figure)
-            require_at_most(content.size, MOST_SEGMENTS, _COUNTED)
+            _require_few_segments(content.size)
         return content
 
     def _shown(
@@ -102,9 +109,9 @@ class Expansion:
     ) -> Iterator[tuple[Record, str, bool]]:
         """Records with their layer, and whether that is in use; a block's own layers may be."""
         for record in records:
-            if record.kind in ANNOTATIONS or record.get(60, 0):
+            if record.kind in ANNOTATIONS or record.get(dxf.INVISIBLE, 0):
                 continue
-            name = record.name(8, "0")
+            name = record.name(dxf.LAYER, "0")
             key = inherited if name == "0" else name.casefold()
             self._names.setdefault(key, name)
             if self._wanted is not None and key in self._wanted:
@@ -113,42 +120,47 @@ class Expansion:
                 yield record, key, self._wanted is None and key not in self._hidden
 
     def _insert(
-        self, content: _Content, record: Record, layer: str, trail: tuple[str, ...], is_used: bool
+        self, content: _Content, record: Record, layer: str, chain: tuple[str, ...], is_used: bool
     ) -> None:
-        name = record.name(2)
+        name = record.name(dxf.NAME)
         key, subject = name.casefold(), f"The block {name!r:.80} on layer {self._names[layer]!r}"
         block = self._document.blocks.get(key)
-        if block is None or (block[0].get(70, 0) & _EXTERNAL and len(block) == 1):
+        if block is None or (block[0].get(dxf.FLAGS, 0) & _EXTERNAL and len(block) == 1):
             if not is_used:
                 return
             raise InputError(
                 f"{subject} is not in the file. If it is an external reference, bind it before "
                 "you export, or leave the layer out of `layers`."
             )
-        if key in trail:
+        if key in chain:
             raise InputError(f"{subject} contains itself. Repair the drawing, or explode it.")
-        if len(trail) < MOST_NESTING and (key, layer) not in self._contents:
-            self._contents[key, layer] = self._content(block[1:], layer, (*trail, key))
+        if len(chain) < limits.MAX_NESTING and (key, layer) not in self._contents:
+            self._contents[key, layer] = self._content(block[1:], layer, (*chain, key))
         inner = self._contents.get((key, layer))
-        if inner is None or len(trail) + inner.depth >= MOST_NESTING:
+        if inner is None or len(chain) + inner.depth >= limits.MAX_NESTING:
             raise InputError(
-                f"{subject} lies in blocks nested more than {MOST_NESTING} deep, which is the "
-                "limit. Explode some of them."
+                f"{subject} lies in blocks nested more than {limits.MAX_NESTING} deep, which is "
+                "the limit. Explode some of them."
             )
         if inner.size == 0:
             return
-        if record.get(360, None) in self._document.clips:
+        if record.get(dxf.EXTENSION_DICTIONARY, None) in self._document.clips:
             raise InputError(f"{subject} is clipped. Explode it and trim its lines.")
-        reference = reference_of(record, block[0].get(10, (0, 0)))
+        reference = reference_of(record, block[0].get(dxf.BASE_POINT, (0, 0)))
         content.references.append((reference, inner))
         content.size += reference.columns * reference.rows * inner.size + 1
         content.depth = max(content.depth, inner.depth + 1)
 
 
+def _require_few_segments(count: int) -> None:
+    limits.require_at_most(count, limits.MAX_SEGMENTS, "lines and arcs with its blocks expanded")
+
+
 def _size(figure: Figure) -> int:
     """About the number of arcs that the figure will become."""
-    curves = (curve for path in figure.paths for curve in path)
-    return max(sum(len(c.breaks) + 8 if isinstance(c, Smooth) else 1 for c in curves), 1)
+    curves = [curve for path in figure.paths for curve in path]
+    sizes = [len(c.breaks) + _MIN_ARCS_PER_CURVE if isinstance(c, Smooth) else 1 for c in curves]
+    return max(sum(sizes), 1)
 
 
 def _walk(content: _Content, outer: Placement) -> Iterator[tuple[str, str, Figure, Placement]]:

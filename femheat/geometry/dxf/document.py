@@ -1,7 +1,7 @@
 """Reading the parts of a DXF file that hold a drawing.
 
-ezdxf reads the tags and the entities. Its whole document is not built, because that takes much
-longer, fails on faults in parts that we do not need, and gives a unitless file the unit metre.
+ezdxf reads the tags and the entities. We group them, since its whole document gives a unitless file
+the unit metre and fails on parts that we do not need, and `ezdxf.recover` reads "41,5" as 41.
 """
 
 import io
@@ -9,19 +9,32 @@ import itertools
 import os
 import re
 import struct
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ezdxf import DXFError
+from ezdxf.lldxf.encoding import decode_dxf_unicode, decode_mif_to_unicode
+from ezdxf.lldxf.repair import tag_reorder_layer
+from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader, tag_compiler
+from ezdxf.lldxf.tags import group_tags
+from ezdxf.tools.codepage import toencoding
+
 from femheat.errors import InputError
 from femheat.files import PathLike
-from femheat.geometry.dxf.limits import MOST_BYTES, MOST_ENTITIES
+from femheat.geometry.dxf.limits import MAX_BYTES, MAX_ENTITIES
 from femheat.text import read_text
 
 _BINARY = b"AutoCAD Binary DXF\r\n\x1a\x00"
-# The codes of $INSUNITS.
+_UTF8_VERSION = b"AC1021"  # From AutoCAD 2007 on, text is UTF-8 whatever the code page.
+# Group codes, from the DXF reference.
+NAME, ENTRY_NAME, HANDLE, LAYER, BASE_POINT, INVISIBLE, COLOUR = 2, 3, 5, 8, 10, 60, 62
+PAPER_SPACE, FLAGS, EXTENSION_DICTIONARY = 67, 70, 360
+_CLIPPING = (ENTRY_NAME, "ACAD_FILTER")
+# The codes of $INSUNITS. ezdxf's own table rounds the inch, and lacks the mil and survey units.
 _UNITS = {
     1: ("in", 0.0254),
     2: ("ft", 0.3048),
@@ -61,8 +74,6 @@ class Record:
 
     def name(self, code: int, default: str = "") -> str:
         """A name, with the escapes of old files decoded."""
-        from ezdxf.lldxf.encoding import decode_dxf_unicode, decode_mif_to_unicode
-
         text = self.get(code, default).strip() or default
         return decode_mif_to_unicode(decode_dxf_unicode(text)) if "\\" in text else text
 
@@ -83,9 +94,7 @@ class Document:
 
 @contextmanager
 def refusing_damage(part: str) -> Iterator[None]:
-    """ezdxf passes on whatever a damaged value causes."""
-    from ezdxf import DXFError
-
+    """Report damage as an `InputError`; ezdxf passes on whatever a damaged value causes."""
     try:
         yield
     except InputError:
@@ -114,7 +123,7 @@ def read_content(path: PathLike) -> str | bytes:
     data = b""
     # What is wrong with the path or the size is left for `read_text` to say.
     with suppress(OSError, TypeError, ValueError):
-        if Path(path).is_file() and Path(path).stat().st_size <= MOST_BYTES:
+        if Path(path).is_file() and Path(path).stat().st_size <= MAX_BYTES:
             data = Path(path).read_bytes()
     if data.startswith(_BINARY):
         return data
@@ -122,19 +131,21 @@ def read_content(path: PathLike) -> str | bytes:
         raise InputError(f"{os.fspath(path)!r} is a DWG file. Save the drawing as DXF.")
     if encoding := _code_page(data):
         return re.sub("\r+\n?", "\n", data.decode(encoding, "replace")).rstrip("\0\x1a")
-    return read_text(path, most_bytes=MOST_BYTES)
+    return read_text(path, most_bytes=MAX_BYTES)
 
 
 def _code_page(data: bytes) -> str | None:
     """The declared code page, unless the text is UTF-8, as many programs write it regardless."""
-    from ezdxf.tools.codepage import toencoding
-
     with suppress(UnicodeDecodeError):
         data.decode("utf-8")
         return None
     version = re.search(rb"\$ACADVER\s+1\s+(AC\d+)", data)
     page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
-    if page is None or (version and version[1] >= b"AC1021") or data.startswith(b"\xef\xbb\xbf"):
+    if (
+        page is None
+        or (version and version[1] >= _UTF8_VERSION)
+        or data.startswith(b"\xef\xbb\xbf")
+    ):
         return None
     dos = re.fullmatch(rb"(?i)dos(437|85[0257]|86[013569])", page[1])
     return f"cp{dos[1].decode()}" if dos else toencoding(page[1].decode())
@@ -143,37 +154,25 @@ def _code_page(data: bytes) -> str | None:
 def parse(content: str | bytes) -> Document:
     with refusing_damage("The file"):
         sections = _sections(content)
-        header = sections.get("HEADER", [])
-        tags = header[0].tags if header else []
-        units = (
-            b.value for a, b in itertools.pairwise(tags) if str(a.value).strip() == "$INSUNITS"
-        )
-        tables = sections.get("TABLES", [])
+        header = itertools.pairwise(tag for record in sections["HEADER"][:1] for tag in record.tags)
+        units = [value.value for key, value in header if str(key.value).strip() == "$INSUNITS"]
         blocks: dict[str, list[Record]] = {}
         block: list[Record] = []
-        for record in sections.get("BLOCKS", []):
+        for record in sections["BLOCKS"]:
             if record.kind == "BLOCK":
-                block = blocks[record.name(2).casefold()] = []
+                block = blocks[record.name(NAME).casefold()] = []
             if record.kind != "ENDBLK":
                 block.append(record)
         return Document(
-            _UNITS.get(next(units, 0)),
-            {each.name(2).casefold(): each for each in tables if each.kind == "LAYER"},
+            _UNITS.get(units[0]) if units else None,
+            {r.name(NAME).casefold(): r for r in sections["TABLES"] if r.kind == "LAYER"},
             blocks,
-            [each for each in sections["ENTITIES"][1:] if not each.get(67, 0)],
-            {
-                each.get(5, "")
-                for each in sections.get("OBJECTS", [])
-                if (3, "ACAD_FILTER") in each.tags
-            },
+            [record for record in sections["ENTITIES"][1:] if not record.get(PAPER_SPACE, 0)],
+            {r.get(HANDLE, "") for r in sections["OBJECTS"] if _CLIPPING in r.tags},
         )
 
 
 def _sections(content: str | bytes) -> dict[str, list[Record]]:
-    from ezdxf.lldxf.repair import tag_reorder_layer
-    from ezdxf.lldxf.tagger import ascii_tags_loader, binary_tags_loader, tag_compiler
-    from ezdxf.lldxf.tags import group_tags
-
     if isinstance(content, bytes):
         stream = binary_tags_loader(content, errors="replace")
     else:
@@ -181,7 +180,7 @@ def _sections(content: str | bytes) -> dict[str, list[Record]]:
         for count, _ in enumerate(re.finditer(r"\n *0\n[A-Z]", content)):
             _require_few_entities(count)
         stream = ascii_tags_loader(io.StringIO(content.strip()))
-    sections: dict[str, list[Record]] = {}
+    sections: dict[str, list[Record]] = defaultdict(list)
     section: list[Record] | None = None
     for count, tags in enumerate(group_tags(tag_compiler(tag_reorder_layer(stream)))):
         _require_few_entities(count)
@@ -191,7 +190,7 @@ def _sections(content: str | bytes) -> dict[str, list[Record]]:
         if (record.kind == "SECTION") != (section is None):
             raise ValueError(f"{record.kind} is out of place")
         if section is None:
-            section = sections.setdefault(record.name(2), [])
+            section = sections[record.name(NAME)]
         if record.kind == "ENDSEC":
             section = None
         elif record.kind == "VERTEX":
@@ -206,8 +205,8 @@ def _sections(content: str | bytes) -> dict[str, list[Record]]:
 
 
 def _require_few_entities(count: int) -> None:
-    if count > MOST_ENTITIES:
+    if count > MAX_ENTITIES:
         raise InputError(
-            f"The file has more than {MOST_ENTITIES:,} entities, which is the limit. Save the "
+            f"The file has more than {MAX_ENTITIES:,} entities, which is the limit. Save the "
             "section alone in a new file."
         )

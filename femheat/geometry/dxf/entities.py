@@ -3,20 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+from ezdxf import const
+from ezdxf.entities import factory
+from ezdxf.lldxf.extendedtags import ExtendedTags
+from ezdxf.math import arc_angle_span_deg, ellipse_param_span
+
 from femheat.errors import InputError
-from femheat.geometry.dxf.curves import (
-    Curve,
-    Placement,
-    Segment,
-    bulged,
-    circular,
-    controlled,
-    elliptic,
-    through,
-)
-from femheat.geometry.dxf.document import Record
+from femheat.geometry.dxf import curves
+from femheat.geometry.dxf.curves import Curve, Placement, Segment
+from femheat.geometry.dxf.document import FLAGS, Record
 
 ANNOTATIONS = frozenset(
     """ACAD_TABLE ARCALIGNEDTEXT ARC_DIMENSION ATTDEF ATTRIB DGNUNDERLAY DIMENSION DWFUNDERLAY
@@ -24,7 +22,10 @@ ANNOTATIONS = frozenset(
     OLEFRAME PDFREFERENCE PDFUNDERLAY POINT RAY RTEXT SEQEND SHAPE TEXT TOLERANCE VIEWPORT WIPEOUT
     XLINE""".split()  # noqa: SIM905
 )
-_TEXT_BOX, _SPLINE_FRAME, _IGNORE_ISLANDS = 8, 16, 2
+_MESH_FLAGS = const.POLYLINE_3D_POLYMESH | const.POLYLINE_POLYFACE
+_MAX_TILT = 1e-6  # Of an entity's normal, chosen just above the rounding of written numbers.
+_MAX_SLOPE = 1e-3  # Chosen so that the length seen from above is right within a millionth.
+_FULL_TURN_ROUNDING = 1e-5  # A whole turn of an ellipse is often written with six digits.
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Reference:
 
 
 def figure_of(record: Record, layer: str) -> Figure:
-    is_mesh = record.kind == "POLYLINE" and record.get(70, 0) & (16 | 64)
+    is_mesh = record.kind == "POLYLINE" and record.get(FLAGS, 0) & _MESH_FLAGS
     if record.kind not in _READERS or is_mesh:
         raise InputError(
             f"Layer {layer!r} has a {'polygon mesh' if is_mesh else record.kind!a:.40}, which "
@@ -79,9 +80,6 @@ def reference_of(record: Record, base: Sequence[float]) -> Reference:
 
 
 def _load(tags: Any) -> Any:
-    from ezdxf.entities import factory
-    from ezdxf.lldxf.extendedtags import ExtendedTags
-
     return factory.load(ExtendedTags(tags))
 
 
@@ -92,7 +90,7 @@ def _flat(point: Any) -> complex:
 def _plane(entity: Any) -> Placement:
     """An entity that is seen from below has its x axis reversed."""
     x, y, z = entity.dxf.extrusion
-    if not math.hypot(x, y) <= 1e-6 * abs(z):
+    if not math.hypot(x, y) <= _MAX_TILT * abs(z):
         raise InputError(
             f"A {entity.dxftype()} on layer {entity.dxf.layer!r} is not parallel to the x-y plane: "
             f"its normal is ({x:.3g}, {y:.3g}, {z:.3g}). Draw the section in that plane."
@@ -100,92 +98,91 @@ def _plane(entity: Any) -> Placement:
     return Placement(-1 if z < 0 else 1)
 
 
-def _slopes(points: Sequence[Any]) -> bool:
+def _is_sloping(points: Sequence[Any]) -> bool:
     heights = [point[2] for point in points]
     reach = max((abs(_flat(point) - _flat(points[0])) for point in points), default=0)
-    return bool(heights) and max(heights) - min(heights) > 1e-3 * reach
+    return bool(heights) and max(heights) - min(heights) > _MAX_SLOPE * reach
 
 
 def _chain(vertices: Sequence[tuple[complex, float]], closed: bool) -> list[Segment]:
-    ends = [*vertices[1:], *vertices[:closed]]
-    pairs = zip(vertices, ends, strict=False)
-    return [arc for (start, bulge), (end, _) in pairs for arc in bulged(start, end, bulge)]
+    pairs = pairwise([*vertices, *vertices[:1]] if closed else vertices)
+    return [
+        arc for (start, bulge), (end, _) in pairs for arc in curves.bulge_arcs(start, end, bulge)
+    ]
 
 
 def _line(entity: Any) -> Figure:
     ends = entity.dxf.start, entity.dxf.end
-    return Figure([bulged(_flat(ends[0]), _flat(ends[1]), 0)], is_sloping=_slopes(ends))
+    return Figure(
+        [curves.bulge_arcs(_flat(ends[0]), _flat(ends[1]), 0)], is_sloping=_is_sloping(ends)
+    )
 
 
 def _circle(entity: Any) -> Figure:
-    arcs = circular(_flat(entity.dxf.center), entity.dxf.radius, 0, 2 * math.pi)
+    arcs = curves.circle_arcs(_flat(entity.dxf.center), entity.dxf.radius, 0, 2 * math.pi)
     return Figure([arcs], _plane(entity))
 
 
 def _arc_of(arc: Any) -> list[Segment]:
-    from ezdxf.math import arc_angle_span_deg
-
     sweep = math.radians(arc_angle_span_deg(arc.start_angle, arc.end_angle))
-    return circular(_flat(arc.center), arc.radius, math.radians(arc.start_angle), sweep)
+    return curves.circle_arcs(_flat(arc.center), arc.radius, math.radians(arc.start_angle), sweep)
 
 
 def _ellipse_of(ellipse: Any, handedness: complex = 1) -> list[Curve]:
-    from ezdxf.math import ellipse_param_span
-
     major, first, last = _flat(ellipse.major_axis), ellipse.start_param, ellipse.end_param
-    # A whole turn is often written with few digits.
-    is_whole = abs(last - first - 2 * math.pi) < 1e-5
+    is_whole = abs(last - first - 2 * math.pi) < _FULL_TURN_ROUNDING
     if hasattr(ellipse, "start_angle"):
-        is_whole = abs(ellipse.end_angle - ellipse.start_angle - 360) < 1e-5
+        is_whole = abs(ellipse.end_angle - ellipse.start_angle - 360) < _FULL_TURN_ROUNDING
     sweep = 2 * math.pi if is_whole else ellipse_param_span(first, last)
     minor = 1j * handedness * ellipse.ratio * major
-    return [elliptic(_flat(ellipse.center), major, minor, first, sweep)]
+    return [curves.ellipse(_flat(ellipse.center), major, minor, first, sweep)]
 
 
-def _light_polyline(entity: Any) -> Figure:
+def _lwpolyline(entity: Any) -> Figure:
     vertices = [(complex(x, y), float(bulge)) for x, y, bulge in entity.get_points("xyb")]
     return Figure([_chain(vertices, entity.closed)], _plane(entity))
 
 
 def _polyline(entity: Any) -> Figure:
-    drawn = [each.dxf for each in entity.vertices if not each.dxf.flags & _SPLINE_FRAME]
+    vertices = [each.dxf for each in entity.vertices]
+    drawn = [each for each in vertices if not each.flags & const.VTX_SPLINE_FRAME_CONTROL_POINT]
     path = _chain([(_flat(each.location), each.bulge) for each in drawn], entity.is_closed)
     if entity.is_3d_polyline:
-        return Figure([path], is_sloping=_slopes([each.location for each in drawn]))
+        return Figure([path], is_sloping=_is_sloping([each.location for each in drawn]))
     return Figure([path], _plane(entity))
 
 
 def _spline_of(spline: Any, about: Any, knots: Any, *, closed: bool) -> list[Curve]:
     if len(spline.control_points):
         points = [_flat(each) for each in spline.control_points]
-        return [controlled(points, about.degree, list(knots), list(spline.weights))]
+        return [curves.b_spline(points, about.degree, list(knots), list(spline.weights))]
     tangents = [_flat(each or (0, 0)) for each in (about.start_tangent, about.end_tangent)]
-    return [through([_flat(each) for each in spline.fit_points], tangents, closed=closed)]
+    return [curves.fit_spline([_flat(each) for each in spline.fit_points], tangents, closed=closed)]
 
 
 def _spline(entity: Any) -> Figure:
     path = _spline_of(entity, entity.dxf, entity.knots, closed=entity.closed)
-    return Figure([path], is_sloping=_slopes([*entity.control_points, *entity.fit_points]))
+    return Figure([path], is_sloping=_is_sloping([*entity.control_points, *entity.fit_points]))
 
 
 def _hatch(entity: Any) -> Figure:
     paths: list[Sequence[Curve]] = []
     for path in entity.paths:
-        if path.path_type_flags & _TEXT_BOX:
+        if path.path_type_flags & const.BOUNDARY_PATH_TEXTBOX:
             continue
         if hasattr(path, "vertices"):
             paths.append(_chain([(complex(x, y), bulge) for x, y, bulge in path.vertices], True))
         else:
             paths.append([curve for edge in path.edges for curve in _hatch_edge(edge)])
-    is_whole = entity.dxftype() == "HATCH" and entity.dxf.hatch_style == _IGNORE_ISLANDS
-    return Figure(paths, _plane(entity), is_fill=True, has_islands=not is_whole)
+    has_islands = entity.dxftype() != "HATCH" or entity.dxf.hatch_style != const.HATCH_STYLE_IGNORE
+    return Figure(paths, _plane(entity), is_fill=True, has_islands=has_islands)
 
 
 def _hatch_edge(edge: Any) -> Sequence[Curve]:
     """Its direction does not matter, since a hatch is filled by counting crossings."""
     match edge.type.name:
         case "LINE":
-            return bulged(_flat(edge.start), _flat(edge.end), 0)
+            return curves.bulge_arcs(_flat(edge.start), _flat(edge.end), 0)
         case "ARC":
             return _arc_of(edge)
         case "ELLIPSE":
@@ -204,10 +201,10 @@ def _solid(entity: Any) -> Figure:
 _READERS: dict[str, Callable[[Any], Figure]] = {
     "ARC": lambda entity: Figure([_arc_of(entity.dxf)], _plane(entity)),
     "CIRCLE": _circle,
-    "ELLIPSE": lambda entity: Figure([_ellipse_of(entity.dxf, _plane(entity).across)]),
+    "ELLIPSE": lambda entity: Figure([_ellipse_of(entity.dxf, _plane(entity).x_axis)]),
     "HATCH": _hatch,
     "LINE": _line,
-    "LWPOLYLINE": _light_polyline,
+    "LWPOLYLINE": _lwpolyline,
     "MPOLYGON": _hatch,
     "POLYLINE": _polyline,
     "SOLID": _solid,

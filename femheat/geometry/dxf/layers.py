@@ -13,12 +13,14 @@ from femheat.geometry.dxf.arcs import Arcs
 from femheat.geometry.dxf.blocks import Fill, Stroke
 from femheat.geometry.dxf.curves import Segment
 from femheat.geometry.dxf.faces import Faces
-from femheat.geometry.dxf.limits import require_at_most
+from femheat.geometry.dxf.limits import MAX_ENCLOSURES, require_at_most
 from femheat.geometry.dxf.network import CORNER_REACH, Network
 from femheat.geometry.dxf.ruler import Ruler
 
-# A line that turns by more radians than this has a corner.
-_CORNER = 0.05
+_MIN_CORNER = 0.05  # Radians, chosen so that the joints of a finely faceted curve are no corners.
+_MIN_OUTLINE = 0.1  # Of the tolerance; a smaller outline is taken for a stray dot, and ignored.
+_MAX_LOST_OUTLINE = 0.02  # Of its length: enough for the tip of a wedge, but not for a foil.
+_COLLINEAR = 1e-12  # Of a path's length, chosen just above rounding.
 
 
 @dataclass(eq=False)
@@ -34,26 +36,26 @@ class Loop:
 class Patch:
     """The faces inside one loop of a layer and outside its further loops: material, or a hole."""
 
-    layer: "Layer"
+    layer: "DrawingLayer"
     is_filled: bool
     is_hatched: bool
     faces: set[int] = field(default_factory=set)
 
 
 @dataclass(eq=False)
-class Layer:
-    """`runs` are the edges of its open lines, from corner to corner. `rim` is the edges of its
-    loops, and `cover` the faces that it fills. `faults` matter only if it is a region.
+class DrawingLayer:
+    """A DXF layer. `runs` are the edges of its open lines, from corner to corner, `outline` those
+    of its loops, and `cover` the faces that it fills. `errors` matter only if it is a region.
     """
 
     name: str
     loops: list[Loop] = field(default_factory=list)
     runs: list[list[int]] = field(default_factory=list)
-    rim: set[int] = field(default_factory=set)
-    hatch_rim: set[int] = field(default_factory=set)
+    outline: set[int] = field(default_factory=set)
+    hatch_outline: set[int] = field(default_factory=set)
     patches: dict[int, Patch] = field(default_factory=dict)
     cover: set[int] = field(default_factory=set)
-    faults: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
 
 
 class Sheet:
@@ -61,7 +63,7 @@ class Sheet:
 
     def __init__(self, strokes: Sequence[Stroke], ruler: Ruler) -> None:
         self.ruler = ruler
-        self.layers = {each.layer: Layer(each.layer) for each in strokes}
+        self.layers = {each.layer: DrawingLayer(each.layer) for each in strokes}
         self.network = net = self._join(strokes)
         if len(net.arcs) == 0:
             raise InputError("All lines are shorter than `tolerance`; give a smaller one.")
@@ -70,14 +72,14 @@ class Sheet:
         for layer in self.layers.values():
             for loop in layer.loops:
                 self._require_closed(layer, loop)
-                layer.rim.update(loop.turns)
-                layer.hatch_rim.update(loop.turns if loop.fill else ())
-            self._chain(layer)
-        self._enclose()
+                layer.outline.update(loop.turns)
+                layer.hatch_outline.update(loop.turns if loop.fill else ())
+            self._chain_open_lines(layer)
+        self._find_enclosed_faces()
         for layer in self.layers.values():
             for loop in layer.loops:
                 self._require_thickness(layer, loop)
-            self._patch(layer)
+            self._find_patches(layer)
 
     def loose_ends(self, edges: Iterable[int]) -> list[int]:
         counts = Counter(point for edge in edges for point in self.ends[edge])
@@ -88,9 +90,9 @@ class Sheet:
 
     def place(self, edges: Collection[int]) -> str:
         """Where the longest of the edges is, for a message."""
-        arcs, point = self.network.arcs, self.ruler.point
+        arcs = self.network.arcs
         edge = max(edges, key=lambda each: arcs.length[each])
-        return f"from {point(arcs.start[edge])} to {point(arcs.end[edge])}"
+        return self.ruler.span(arcs.start[edge], arcs.end[edge])
 
     def _join(self, strokes: Sequence[Stroke]) -> Network:
         segments: list[Segment] = []
@@ -128,32 +130,32 @@ class Sheet:
                 owner.append(edge)
         for layer, loop, path in outlines:
             size = max(abs(each.end - path[0].start) for each in path)
-            if not loop.turns and size > self.ruler.tolerance / 10:
+            if not loop.turns and size > _MIN_OUTLINE * self.ruler.tolerance:
                 raise self._too_thin(layer, f"at {self.ruler.point(path[0].start)}")
         for layer in self.layers.values():
             layer.runs = [list(dict.fromkeys(run)) for run in layer.runs if run]
         return net
 
-    def _require_closed(self, layer: Layer, loop: Loop) -> None:
+    def _require_closed(self, layer: DrawingLayer, loop: Loop) -> None:
         if loop.fill and (ends := self.loose_ends(e for e, n in loop.turns.items() if n % 2)):
             first, *others = self.network.points[ends]
             second = min(others, key=lambda each: abs(each - first))
             raise InputError(
                 f"The edge of a hatch on layer {layer.name!r} has a gap of "
                 f"{self.ruler.length(abs(first - second))} between {self.ruler.point(first)} and "
-                f"{self.ruler.point(second)}. Hatch it again, {self.ruler.or_widen}"
+                f"{self.ruler.point(second)}. Hatch it again, {self.ruler.or_raise_tolerance}"
             )
 
-    def _chain(self, layer: Layer) -> None:
+    def _chain_open_lines(self, layer: DrawingLayer) -> None:
         """Add the loops that the layer's open lines make together."""
-        on_rim = {point for edge in layer.rim for point in self.ends[edge]}
+        on_outline = {point for edge in layer.outline for point in self.ends[edge]}
         # Lines across an outline, such as the cross on timber, make no loops of their own.
-        runs = [
-            run
-            for run in layer.runs
-            if not (layer.rim.isdisjoint(run) and on_rim.issuperset(self.loose_ends(run) or [-1]))
-        ]
-        edges, net = np.array(sorted({edge for run in runs for edge in run}), int), self.network
+        used = set()
+        for run in layer.runs:
+            ends = self.loose_ends(run)
+            if not (ends and on_outline.issuperset(ends) and layer.outline.isdisjoint(run)):
+                used.update(run)
+        edges, net = np.array(sorted(used), int), self.network
         while len(edges):
             own = Faces(net.arcs[edges], net.tail[edges], net.head[edges], self.ruler)
             is_bridge = own.cycle[::2] == own.cycle[1::2]
@@ -162,46 +164,46 @@ class Sheet:
             edges = edges[~is_bridge]
         else:
             return
-        layer.rim.update(edges.tolist())
+        layer.outline.update(edges.tolist())
         outer = np.flatnonzero(np.isin(own.cycle, own.outer_cycles))
         loops: dict[int, Loop] = defaultdict(lambda: Loop(None))
         for side, part in zip(outer.tolist(), own.part[outer].tolist(), strict=True):
             loops[part].turns[int(edges[side // 2])] = 1 if side % 2 else -1
         layer.loops += loops.values()
-        walled_in = ~np.isin(own.cycle, own.cycle[np.append(outer, outer ^ 1)])
-        if walled_in.any() and not layer.hatch_rim:
-            layer.faults.append(
-                f"The loose lines of layer {layer.name!r} leave it open whether the area beside "
-                f"the line {self.place(edges[np.flatnonzero(walled_in) // 2])} is material or a "
+        is_enclosed = ~np.isin(own.cycle, own.cycle[np.append(outer, outer ^ 1)])
+        if is_enclosed.any() and not layer.hatch_outline:
+            layer.errors.append(
+                f"The loose lines of layer {layer.name!r} do not show whether the area beside "
+                f"the line {self.place(edges[np.flatnonzero(is_enclosed) // 2])} is material or a "
                 "hole. Join them into closed polylines, or hatch the material."
             )
 
-    def _enclose(self) -> None:
+    def _find_enclosed_faces(self) -> None:
         """Find the faces of every loop, by counting its crossings on the way in from outside."""
         crossed = defaultdict(list)
         for layer in self.layers.values():
             for loop in layer.loops:
                 for edge, turns in loop.turns.items():
                     crossed[edge].append((loop, turns))
-        doors = defaultdict(list)
+        neighbours = defaultdict(list)
         for edge, (left, right) in enumerate(self.faces.pairs):
-            doors[right].append((left, edge, 1))
-            doors[left].append((right, edge, -1))
+            neighbours[right].append((left, edge, 1))
+            neighbours[left].append((right, edge, -1))
         windings: dict[int, dict[Loop, int]] = {0: {}}
         seen: dict[Loop, dict[int, int]] = defaultdict(dict)
         waiting, count = deque([0]), 0
         while waiting:
             here = waiting.popleft()
-            for there, edge, way in doors[here]:
+            for there, edge, direction in neighbours[here]:
                 if there in windings:
                     continue
                 around = dict(windings[here])
                 for loop, turns in crossed.get(edge, ()):
-                    total = around.get(loop, 0) + way * turns
+                    total = around.get(loop, 0) + direction * turns
                     around[loop] = total % 2 if loop.fill else total
                 windings[there] = around = {loop: n for loop, n in around.items() if n}
                 count += len(around)
-                require_at_most(count, 1_000_000, "pairs of an area and an outline around it")
+                require_at_most(count, MAX_ENCLOSURES, "pairs of an area and an outline around it")
                 for loop, turns in around.items():
                     loop.faces.add(there)
                     seen[loop][turns] = there
@@ -209,31 +211,31 @@ class Sheet:
         for layer in self.layers.values():
             for loop in (each for each in layer.loops if len(seen[each]) > 1):
                 face = min(seen[loop].values(), key=lambda each: self.faces.areas[each])
-                layer.faults.append(
+                layer.errors.append(
                     f"An outline on layer {layer.name!r} crosses itself, around the area "
                     f"{self.faces.place(face)}. Redraw it there."
                 )
 
-    def _require_thickness(self, layer: Layer, loop: Loop) -> None:
+    def _require_thickness(self, layer: DrawingLayer, loop: Loop) -> None:
         flat = [edge for edge in loop.turns if loop.faces.isdisjoint(self.faces.pairs[edge])]
-        # The tip of a sharp wedge may be lost, but not a foil.
-        if flat and self.length(flat) > 0.02 * self.length(loop.turns):
+        if flat and self.length(flat) > _MAX_LOST_OUTLINE * self.length(loop.turns):
             raise self._too_thin(layer, self.place(flat))
 
-    def _too_thin(self, layer: Layer, place: str) -> InputError:
+    def _too_thin(self, layer: DrawingLayer, place: str) -> InputError:
         return InputError(
             f"An outline on layer {layer.name!r} is thinner than the tolerance of "
             f"{self.ruler.length(self.ruler.tolerance)} {place}, and would vanish. Give a smaller "
             "`tolerance`, or delete it."
         )
 
-    def _patch(self, layer: Layer) -> None:
-        """Nested loops are material and hole by turns, but what is hatched is material."""
+    def _find_patches(self, layer: DrawingLayer) -> None:
+        """Nested loops are alternately material and hole, but what is hatched is material."""
         nests: dict[int, list[Loop]] = defaultdict(list)
         fills: dict[int, Counter[Fill]] = defaultdict(Counter)
         for loop in layer.loops:
-            for face in loop.faces if loop.fill else ():
-                fills[face][loop.fill] += 1  # type: ignore[index]
+            if loop.fill:
+                for face in loop.faces:
+                    fills[face][loop.fill] += 1
         distinct = {frozenset(loop.faces): loop for loop in layer.loops}
         for loop in sorted(distinct.values(), key=lambda each: len(each.faces)):
             for face in loop.faces:
@@ -247,12 +249,14 @@ class Sheet:
             patch.faces.add(face)
             if patch.is_filled:
                 layer.cover.add(face)
-            for pair in () if is_hatched else itertools.pairwise(nest):
+            if is_hatched:
+                continue
+            for pair in itertools.pairwise(nest):
                 if pair not in nested and not pair[0].faces <= pair[1].faces:
-                    layer.faults.append(
+                    layer.errors.append(
                         f"Two outlines on layer {layer.name!r} overlap by about "
                         f"{self.ruler.length(self.faces.width(face))} {self.faces.place(face)}. "
-                        f"Trim them, {self.ruler.or_widen}"
+                        f"Trim them, {self.ruler.or_raise_tolerance}"
                     )
                 nested.add(pair)
 
@@ -260,10 +264,10 @@ class Sheet:
 def _is_straight(path: Sequence[Segment]) -> bool:
     offsets = [point - path[0].start for each in path for point in each[:2]]
     far = max(offsets, key=abs)
-    is_bent = any(abs((each * far.conjugate()).imag) > 1e-12 * abs(far) ** 2 for each in offsets)
-    return not is_bent and not any(each.sweep for each in path)
+    deviation = max(abs((each * far.conjugate()).imag) for each in offsets)
+    return deviation <= _COLLINEAR * abs(far) ** 2 and not any(each.sweep for each in path)
 
 
 def _has_corner(before: Segment, after: Segment) -> bool:
     turn = cmath.phase((after.end - after.start) * (before.end - before.start).conjugate())
-    return abs(turn - (before.sweep + after.sweep) / 2) > _CORNER
+    return abs(turn - (before.sweep + after.sweep) / 2) > _MIN_CORNER

@@ -3,31 +3,34 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femheat.arrays import Array
 from femheat.errors import InputError, quoted
-from femheat.geometry.dxf.arcs import dot
-from femheat.geometry.dxf.layers import Layer, Sheet
+from femheat.geometry.dxf.arcs import SMOOTH_COSINE, as_xy, dot
+from femheat.geometry.dxf.layers import DrawingLayer, Sheet
 from femheat.geometry.dxf.roles import Roles
-from femheat.geometry.dxf.search import first_hits, plane
+from femheat.geometry.dxf.search import RAY_FRACTIONS, first_hits
 from femheat.mesh.indexing import components
 
-# A line floats off the surface if it runs beside it within this share of its own length.
-_FLOATING = 0.05
-# A chain of lines nearly closes if its ends are nearer than this share of its length.
-_NEARLY_CLOSED = 0.4
+# These tell a drawing error from an intended line, and are chosen by judgement.
+_MAX_OVERSHOOT = 1 / 3  # Of a line's length, beyond the outline that it belongs to.
+_NEARLY_CLOSED = 0.4  # Of the length of a chain of lines, between its ends.
+# A line floats if it runs beside the surface within this fraction of its length, or within so many
+# tolerances, and bends as the surface does: within a fraction of its turn, plus some radians.
+_FLOATING, _FLOATING_TOLERANCES, _SAME_BEND, _MIN_BEND = 0.05, 10, 0.2, 0.002
 
 
-def require_no_stray_lines(sheet: Sheet, layer: Layer) -> None:
+def require_no_stray_lines(sheet: Sheet, layer: DrawingLayer) -> None:
     """A region's open lines may repeat its outline, overshoot it a little, or run across it."""
-    on_rim = {point for edge in layer.rim for point in sheet.ends[edge]}
+    on_outline = {point for edge in layer.outline for point in sheet.ends[edge]}
     stray = []
     for run in layer.runs:
-        off = [edge for edge in run if edge not in layer.rim]
-        if not off or sheet.length(off) < sheet.length(run) / 3:
+        off = [edge for edge in run if edge not in layer.outline]
+        if not off or sheet.length(off) < _MAX_OVERSHOOT * sheet.length(run):
             continue
         is_inside = all(layer.cover.issuperset(sheet.faces.pairs[edge]) for edge in off)
-        if not (is_inside and on_rim.issuperset(sheet.loose_ends(run))):
+        if not (is_inside and on_outline.issuperset(sheet.loose_ends(run))):
             stray += off
     if stray:
         require_no_open_outline(sheet, layer)
@@ -37,10 +40,10 @@ def require_no_stray_lines(sheet: Sheet, layer: Layer) -> None:
         )
 
 
-def require_no_open_outline(sheet: Sheet, layer: Layer, surface: Collection[int] = ()) -> None:
+def require_no_open_outline(
+    sheet: Sheet, layer: DrawingLayer, surface: Collection[int] = ()
+) -> None:
     """Refuse lines that nearly close, unless they lie on the `surface`."""
-    from scipy.spatial import KDTree
-
     net, ruler = sheet.network, sheet.ruler
     edges = np.array(sorted({edge for run in layer.runs for edge in run}), int)
     if len(edges) == 0:
@@ -53,8 +56,10 @@ def require_no_open_outline(sheet: Sheet, layer: Layer, surface: Collection[int]
         return
     chain = components(ends[: len(edges)], ends[len(edges) :], len(points))
     at = net.points[points[loose]]
-    gaps, nearest = (each[:, 1] for each in KDTree(plane(at)).query(plane(at), 2))
-    is_off = np.array([edge not in surface and edge not in layer.rim for edge in edges.tolist()])
+    gaps, nearest = (each[:, 1] for each in KDTree(as_xy(at)).query(as_xy(at), 2))
+    is_off = np.array(
+        [edge not in surface and edge not in layer.outline for edge in edges.tolist()]
+    )
     stray = np.bincount(chain[ends[: len(edges)]], net.arcs.length[edges] * is_off)[chain[loose]]
     # An outline with several gaps is a ring of chains in which every end has a partner.
     ring = components(chain[loose], chain[loose[nearest]], chain.max() + 1)[chain[loose]]
@@ -65,12 +70,15 @@ def require_no_open_outline(sheet: Sheet, layer: Layer, surface: Collection[int]
         raise InputError(
             f"An outline on layer {layer.name!r} does not close: there is a gap of "
             f"{ruler.length(gaps[end])} between {ruler.point(at[end])} and "
-            f"{ruler.point(at[nearest[end]])}. Close it, {ruler.or_widen}"
+            f"{ruler.point(at[nearest[end]])}. Close it, {ruler.or_raise_tolerance}"
         )
 
 
-def name_surface(sheet: Sheet, roles: Roles, surface: Array, notes: list[str]) -> dict[int, str]:
+def name_surface(roles: Roles, notes: list[str]) -> dict[int, str]:
     """The boundary of each edge of the surface that has one."""
+    sheet = roles.sheet
+    is_solid = roles.is_solid[sheet.faces.face]
+    surface = np.flatnonzero(is_solid[::2] != is_solid[1::2])
     on_surface = set(surface.tolist())
     names: dict[int, str] = {}
     layers = [*roles.boundaries, *roles.tracings]
@@ -81,64 +89,60 @@ def name_surface(sheet: Sheet, roles: Roles, surface: Array, notes: list[str]) -
     unused = []
     for layer in layers:
         edges = [edge for run in runs[layer] for edge in run if edge in on_surface]
-        apart = [edge for run in runs[layer] if on_surface.isdisjoint(run) for edge in run]
-        if apart and edges:
+        detached = [edge for run in runs[layer] if on_surface.isdisjoint(run) for edge in run]
+        if detached and edges:
             raise InputError(
-                f"The line {sheet.place(apart)} of the boundary {layer.name!r} is not on the "
+                f"The line {sheet.place(detached)} of the boundary {layer.name!r} is not on the "
                 "surface of the body. Move it there, or delete it."
             )
-        if apart:
-            unused.append((layer.name, apart))
+        if detached:
+            unused.append((layer.name, detached))
         for edge in edges:
             # A line around the whole body takes what the open lines leave.
             if names.setdefault(edge, layer.name) != layer.name and layer not in roles.tracings:
                 raise InputError(
                     f"The boundaries {names[edge]!r} and {layer.name!r} overlap "
-                    f"{sheet.place([edge])}. Trim one of them, {sheet.ruler.or_widen}"
+                    f"{sheet.place([edge])}. Trim one of them, {sheet.ruler.or_raise_tolerance}"
                 )
     if unused:
         notes.append(
             f"The lines on {quoted(name for name, _ in unused)} neither close nor lie on the "
-            f"surface, and are ignored; one runs {sheet.place(unused[0][1])}. Mend them, or leave "
+            f"surface, and are ignored; one runs {sheet.place(unused[0][1])}. Fix them, or leave "
             "them out of `layers`."
         )
     return names
 
 
 def _require_none_floating(
-    sheet: Sheet, runs: Sequence[tuple[Layer, list[int]]], surface: Array
+    sheet: Sheet, runs: Sequence[tuple[DrawingLayer, list[int]]], surface: Array
 ) -> None:
     arcs, ruler = sheet.network.arcs, sheet.ruler
     on_surface = set(surface.tolist())
-    edges, reaches, names = [], [], []
+    probes = []
     for layer, run in runs:
         if off := [edge for edge in run if edge not in on_surface]:
-            edges += off
-            reaches += [max(_FLOATING * sheet.length(off), 10 * ruler.tolerance)] * len(off)
-            names += [layer.name] * len(off)
-    if not edges:
+            reach = max(_FLOATING * sheet.length(off), _FLOATING_TOLERANCES * ruler.tolerance)
+            probes += [(layer, reach, edge) for edge in off]
+    if not probes:
         return
-    probe = np.repeat(np.arange(len(edges)), 10)
-    lines = arcs[np.array(edges)[probe]]
-    fraction = np.tile([0.5, 0.3, 0.7, 0.1, 0.9], 2 * len(edges))
-    origins, along = lines.at(fraction), lines.tangent(fraction)
-    normals = along * np.tile(np.repeat([1j, -1j], 5), len(edges))
-    hit, where = first_hits(
-        arcs[surface], origins, normals, np.array(reaches)[probe], ruler.tolerance
-    )
+    # Rays leave each edge at several places, to the left and to the right.
+    count = len(RAY_FRACTIONS)
+    layers, reaches, edges = (np.repeat(each, 2 * count) for each in zip(*probes, strict=True))
+    fractions = np.tile(RAY_FRACTIONS, 2 * len(probes))
+    sides = np.tile(np.repeat([1j, -1j], count), len(probes))
+    lines = arcs[edges]
+    origins, along = lines.at(fractions), lines.tangent(fractions)
+    hit, where = first_hits(arcs[surface], origins, along * sides, reaches, ruler.tolerance)
     met = arcs[surface[hit]]
-    floats = (hit >= 0) & (np.abs(dot(met.tangent(where), along)) > 0.98)
+    floats = (hit >= 0) & (np.abs(dot(met.tangent(where), along)) > SMOOTH_COSINE)
     # A line that goes straight on where the surface curves away has only overshot.
-    bend = np.abs(np.abs(met.curvature) - np.abs(lines.curvature))
-    floats &= (
-        bend * np.array(reaches)[probe]
-        < 0.002 + 0.2 * np.abs(lines.curvature) * np.array(reaches)[probe]
-    )
+    bend = np.abs(lines.curvature) * reaches
+    floats &= np.abs(np.abs(met.curvature) * reaches - bend) < _MIN_BEND + _SAME_BEND * bend
     if floats.any():
         ray = int(floats.argmax())
         raise InputError(
-            f"A line on layer {names[probe[ray]]!r} is "
+            f"A line on layer {layers[ray].name!r} is "
             f"{ruler.length(abs(met.at(where)[ray] - origins[ray]))} off the surface of the body "
             f"at {ruler.point(origins[ray])}. Move it onto the surface, leave the layer out of "
-            f"`layers`, {ruler.or_widen}"
+            f"`layers`, {ruler.or_raise_tolerance}"
         )

@@ -1,20 +1,25 @@
-"""Joining lines into a network whose edges meet only at their ends."""
+"""Joining lines into a network whose edges meet only at their ends.
+
+`ezdxf.edgeminer` joins only ends, and so finds no loop through a T-junction or an overshoot.
+"""
 
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.geometry.dxf.arcs import Arcs
-from femheat.geometry.dxf.limits import MOST_SEGMENTS, require_at_most, require_few_neighbours
+from femheat.geometry.dxf import limits
+from femheat.geometry.dxf.arcs import Arcs, as_xy
 from femheat.geometry.dxf.ruler import Ruler
-from femheat.geometry.dxf.search import BoxTree, plane
+from femheat.geometry.dxf.search import overlaps, tree_of
+from femheat.mesh.box_tree import BoundingBoxTree
 
 # A corner may miss another by the tolerance in both directions. With this reach, too, an edge
 # that was bent to a point never has to be bent back.
 CORNER_REACH = math.sqrt(2)
-_MOST_ROUNDS = 16
+_MAX_ROUNDS = 16  # Of splitting and merging, chosen far above the few that a valid drawing needs.
 
 
 class Network:
@@ -32,37 +37,35 @@ class Network:
         self.sweep = arcs.sweep
         self.source = self.edge = np.arange(len(arcs))
         self.sign = np.ones(len(arcs), int)
-        self._weld()
+        self._merge()
         if len(self.tail):
-            self._settle()
+            self._split_at_junctions()
         self.arcs = self._arcs()
 
     def _arcs(self) -> Arcs:
         return Arcs(self.points[self.tail], self.points[self.head], self.sweep)
 
-    def _settle(self) -> None:
-        for number in range(_MOST_ROUNDS):
+    def _split_at_junctions(self) -> None:
+        for number in range(_MAX_ROUNDS):
             arcs = self._arcs()
-            tree = BoxTree(arcs.boxes(self.ruler.tolerance))
+            tree = tree_of(arcs, self.ruler.tolerance)
             edge, fraction, point = self._touches(arcs, tree)
             if number == 0:
-                self._pull(arcs, edge, fraction, point)
+                self._snap(arcs, edge, fraction, point)
             if len(edge) == 0:
                 edge, fraction, point = self._crossings(arcs, tree)
             if len(edge) == 0:
                 return
             trouble = self.points[point[0]]
             self._split(edge, fraction, point)
-            self._weld()
-        raise tangled(trouble, self.ruler)
+            self._merge()
+        raise too_close(trouble, self.ruler)
 
-    def _weld(self) -> None:
+    def _merge(self) -> None:
         """Merge points that are close, and then edges that have become the same."""
-        from scipy.spatial import KDTree
-
         used = np.unique([self.tail, self.head])
-        tree, reach = KDTree(plane(self.points[used])), CORNER_REACH * self.ruler.tolerance
-        require_few_neighbours(tree.count_neighbors(tree, reach) // 2)
+        tree, reach = KDTree(as_xy(self.points[used])), CORNER_REACH * self.ruler.tolerance
+        limits.require_few_neighbours(tree.count_neighbors(tree, reach) // 2)
         pairs = used[tree.query_pairs(reach, output_type="ndarray")]
         target = list(range(len(self.points)))
         for kept, other in pairs[np.argsort(pairs[:, 0], kind="stable")].tolist():
@@ -70,26 +73,28 @@ class Network:
                 target[other] = kept
         self.tail, self.head = np.array(target)[[self.tail, self.head]]
 
-        way = np.sign(self.head - self.tail)
+        direction = np.sign(self.head - self.tail)
         low, high = np.sort([self.tail, self.head], axis=0)
-        rise = way * np.abs(self.points[low] - self.points[high]) / 2 * np.tan(self.sweep / 4)
-        order = np.lexsort((rise, high, low))
+        sagitta = (
+            direction * np.abs(self.points[low] - self.points[high]) / 2 * np.tan(self.sweep / 4)
+        )
+        order = np.lexsort((sagitta, high, low))
         is_new = np.ones(len(order), bool)
         is_new[1:] = (np.diff(low[order]) != 0) | (np.diff(high[order]) != 0)
-        is_new[1:] |= np.diff(rise[order]) > self.ruler.tolerance
-        twin = np.empty_like(order)
-        twin[order] = np.minimum.reduceat(order, np.flatnonzero(is_new))[np.cumsum(is_new) - 1]
-        stays = (twin == np.arange(len(twin))) & (way != 0)
-        sign = self.sign * (way * way[twin])[self.edge]
-        edge = (np.cumsum(stays) - 1)[twin[self.edge]]
+        is_new[1:] |= np.diff(sagitta[order]) > self.ruler.tolerance
+        original = np.empty_like(order)
+        original[order] = np.minimum.reduceat(order, np.flatnonzero(is_new))[np.cumsum(is_new) - 1]
+        stays = (original == np.arange(len(original))) & (direction != 0)
+        sign = self.sign * (direction * direction[original])[self.edge]
+        edge = (np.cumsum(stays) - 1)[original[self.edge]]
         self.source, self.edge, self.sign = (row[sign != 0] for row in (self.source, edge, sign))
         self.tail, self.head, self.sweep = self.tail[stays], self.head[stays], self.sweep[stays]
 
-    def _touches(self, arcs: Arcs, tree: BoxTree) -> tuple[Array, Array, Array]:
+    def _touches(self, arcs: Arcs, tree: BoundingBoxTree) -> tuple[Array, Array, Array]:
         """The edges, the fractions and the points where a point lies on the side of an edge."""
         used = np.unique([self.tail, self.head])
-        found = []
-        for asked, edge in tree.overlaps(np.tile(plane(self.points[used]).T, (2, 1))):
+        xy, found = as_xy(self.points[used]).T, []
+        for asked, edge in overlaps(tree, xy, xy):
             point = used[asked]
             is_other = (self.tail[edge] != point) & (self.head[edge] != point)
             edge, point = edge[is_other], point[is_other]
@@ -101,7 +106,7 @@ class Network:
         edge, fraction, point = map(np.concatenate, zip(*found, strict=True))
         return edge, fraction, point
 
-    def _pull(self, arcs: Arcs, edge: Array, fraction: Array, point: Array) -> None:
+    def _snap(self, arcs: Arcs, edge: Array, fraction: Array, point: Array) -> None:
         """Move points onto the earlier edges that they touch, so that these need not bend."""
         earliest = np.full(len(self.points), len(arcs))
         for ends in (self.tail, self.head):
@@ -110,11 +115,11 @@ class Network:
         moves = edge == earliest[point]
         self.points[point[moves]] = arcs[edge[moves]].at(fraction[moves])
 
-    def _crossings(self, arcs: Arcs, tree: BoxTree) -> tuple[Array, Array, Array]:
+    def _crossings(self, arcs: Arcs, tree: BoundingBoxTree) -> tuple[Array, Array, Array]:
         """As `_touches`, for new points where edges cross or graze each other."""
         tolerance = self.ruler.tolerance
         found, count = [], 0
-        for first, second in tree.overlaps(arcs.boxes(0)):
+        for first, second in overlaps(tree, *arcs.boxes(0)):
             first, second = first[first < second], second[first < second]
             one, other = arcs[first], arcs[second]
             crossing, level, distance = one.meet(other)
@@ -131,13 +136,12 @@ class Network:
                 where = other[pair].locate(points)
                 on = (where > 0) & (where < 1)
                 for is_shared, ends in zip(shared, (one.start, one.end), strict=True):
-                    on &= ~is_shared[pair] | (
-                        np.abs(points - ends[pair]) > CORNER_REACH * tolerance
-                    )
+                    is_away = np.abs(points - ends[pair]) > CORNER_REACH * tolerance
+                    on &= is_away | ~is_shared[pair]
                 pair = pair[on]
                 found.append((first[pair], second[pair], along[pair], where[on], points[on]))
                 count += len(pair)
-            require_at_most(count, MOST_SEGMENTS, "crossings of lines")
+            limits.require_at_most(count, limits.MAX_SEGMENTS, "crossings of lines")
         first, second, along, where, points = map(np.concatenate, zip(*found, strict=True))
         numbers = len(self.points) + np.arange(len(points))
         self.points = np.append(self.points, points)
@@ -153,15 +157,15 @@ class Network:
         self.tail, self.head = point, np.where(is_last, self.head[edge], np.roll(point, -1))
         self.sweep = self.sweep[edge] * (np.where(is_last, 1, np.roll(fraction, -1)) - fraction)
         pieces = np.bincount(edge)[self.edge]
-        require_at_most(pieces.sum(), 5 * MOST_SEGMENTS, "pieces of lines between junctions")
+        limits.require_at_most(pieces.sum(), limits.MAX_PIECES, "pieces of lines between junctions")
         firsts = np.searchsorted(edge, self.edge) - (np.cumsum(pieces) - pieces)
         self.edge = np.repeat(firsts, pieces) + np.arange(pieces.sum())
         self.source, self.sign = np.repeat(self.source, pieces), np.repeat(self.sign, pieces)
 
 
-def tangled(point: complex, ruler: Ruler) -> InputError:
+def too_close(point: complex, ruler: Ruler) -> InputError:
     return InputError(
         f"The lines near {ruler.point(point)} are about as far apart as the tolerance "
-        f"({ruler.length(ruler.tolerance)}) and cannot be told apart. Tidy them, or give a larger "
-        "or a smaller `tolerance`."
+        f"({ruler.length(ruler.tolerance)}) and cannot be told apart. Clean them up, or give a "
+        "larger or a smaller `tolerance`."
     )

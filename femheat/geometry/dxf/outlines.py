@@ -7,26 +7,27 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.geometry.dxf.arcs import Arcs
+from femheat.geometry.dxf.arcs import ANGLE_ROUNDING, MAX_SWEEP, Arcs
 from femheat.geometry.dxf.faces import Faces
-from femheat.geometry.dxf.layers import Layer, Sheet
+from femheat.geometry.dxf.roles import Roles
 from femheat.geometry.dxf.section import Area, Outlines
 
 
-def trace(sheet: Sheet, owners: Sequence[Layer | None], names: Mapping[int, str]) -> Outlines:
+def trace(roles: Roles, names: Mapping[int, str]) -> Outlines:
+    sheet, owners = roles.sheet, roles.owners
     net, ruler, pairs = sheet.network, sheet.ruler, sheet.faces.pairs
     edges = np.flatnonzero([owners[left] is not owners[right] for left, right in pairs])
-    rough = Faces(net.arcs[edges], net.tail[edges], net.head[edges], ruler)
+    unmerged = Faces(net.arcs[edges], net.tail[edges], net.head[edges], ruler)
     labels = [names.get(edge) for edge in edges.tolist()]
     points = net.points.tolist()
     rows, sides = [], []
-    for chain in _chains(rough, labels):
-        sweep = float(rough.sides.sweep[chain].sum())
-        count = max(math.ceil(abs(sweep) / (math.pi / 2) - 1e-6), 1)
-        stops = [rough.origin[chain[0]], *range(len(points), len(points) + count - 1)]
-        stops.append(rough.origin[chain[-1] ^ 1])
+    for chain in _chains(unmerged, labels):
+        sweep = float(unmerged.sides.sweep[chain].sum())
+        count = max(math.ceil(abs(sweep) / MAX_SWEEP - ANGLE_ROUNDING), 1)
+        stops = [unmerged.origin[chain[0]], *range(len(points), len(points) + count - 1)]
+        stops.append(unmerged.origin[chain[-1] ^ 1])
         if count > 1:
-            points += _dividers(rough.sides[np.array(chain)], count).tolist()
+            points += _dividers(unmerged.sides[np.array(chain)], count).tolist()
         rows += [(stops[n], stops[n + 1], sweep / count) for n in range(count)]
         sides += [chain[0]] * count
     tail, head, sweeps = map(np.array, zip(*rows, strict=True))
@@ -48,14 +49,9 @@ def trace(sheet: Sheet, owners: Sequence[Layer | None], names: Mapping[int, str]
     for edge, side in enumerate(sides):
         if label := labels[side // 2]:
             boundaries[label].append(edge)
-    return Outlines(
-        corners * ruler.metres,
-        tail,
-        head,
-        sweeps,
-        {name: areas for name, areas in regions.items() if areas},
-        {name: own for name, own in boundaries.items() if own},
-    )
+    regions = {name: areas for name, areas in regions.items() if areas}
+    boundaries = {name: own for name, own in boundaries.items() if own}
+    return Outlines(corners * ruler.metres, tail, head, sweeps, regions, boundaries)
 
 
 def _chains(faces: Faces, labels: Sequence[str | None]) -> Iterator[list[int]]:
@@ -63,16 +59,17 @@ def _chains(faces: Faces, labels: Sequence[str | None]) -> Iterator[list[int]]:
     sides, after = faces.sides, faces.following
     turn = np.abs(np.angle(sides.tangent(0)[after] / sides.tangent(1)))
     bend = np.abs(sides.curvature[after] - sides.curvature) * (sides.length + sides.length[after])
-    goes_on = (np.bincount(faces.origin)[faces.origin[after]] == 2) & (turn + bend < 1e-6)
-    goes_on &= [labels[side // 2] == labels[other // 2] for side, other in enumerate(after)]
+    continues = np.bincount(faces.origin)[faces.origin[after]] == 2
+    continues &= turn + bend < ANGLE_ROUNDING
+    continues &= [labels[side // 2] == labels[other // 2] for side, other in enumerate(after)]
     done = set()
     # A whole circle has no first side, and may start anywhere.
-    for side in [*after[~goes_on].tolist(), *range(len(after))]:
+    for side in [*after[~continues].tolist(), *range(len(after))]:
         chain = []
         while side // 2 not in done:
             done.add(side // 2)
             chain.append(side)
-            if goes_on[side]:
+            if continues[side]:
                 side = int(after[side])
         if chain:
             yield chain
@@ -86,7 +83,7 @@ def _dividers(chain: Arcs, count: int) -> Array:
 
 
 def _rings(faces: Faces) -> Iterator[list[int]]:
-    """The cycles, cut apart where they pass a point twice, as at a hole that touches the rim."""
+    """The cycles, split where they pass a point twice, as where a hole touches an outline."""
     origin, following = faces.origin.tolist(), faces.following.tolist()
     done = set()
     for side in range(len(origin)):

@@ -3,12 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from femheat.arrays import Array
 from femheat.errors import InputError, WarningKind, positive, quoted, warn_accuracy
 from femheat.files import PathLike
-from femheat.geometry.base import Geometry
+from femheat.geometry.base import Geometry, Positions, with_names
+from femheat.geometry.dxf.arcs import as_xy
 from femheat.geometry.dxf.blocks import Expansion, Stroke
 from femheat.geometry.dxf.document import parse, read_content
 from femheat.geometry.dxf.gaps import Gap, find_gaps
@@ -17,15 +21,17 @@ from femheat.geometry.dxf.lines import name_surface, require_no_open_outline, re
 from femheat.geometry.dxf.outlines import trace
 from femheat.geometry.dxf.roles import Roles
 from femheat.geometry.dxf.ruler import Ruler
-from femheat.geometry.dxf.search import plane
 from femheat.geometry.dxf.section import Outlines, Section
 from femheat.mesh import Mesh, Weight
-from femheat.mesh.naming import Selector, require_new_names
+from femheat.mesh.naming import require_new_names
 from femheat.units import metres_per
 
-# The default tolerance in metres, and its greatest share of the drawing's size.
-_HAIRLINE, _HAIRLINE_SHARE = 1e-5, 1e-4
-_LARGEST_LIKELY = 250.0
+# The default tolerance in m and as a fraction of the drawing, chosen to be too small to see.
+_TOLERANCE, _MAX_RELATIVE_TOLERANCE = 1e-5, 1e-4
+_FITS_PER_TOLERANCE = 5  # Chosen so that two fits of the same spline lie well within the tolerance.
+_MAX_LIKELY_SIZE = 250.0  # m, chosen so that a detail in mm that is read in m exceeds it.
+# Limits of double precision: of a coordinate, and of the tolerance, relative and absolute.
+_MAX_COORDINATE, _ROUNDING, _MIN_TOLERANCE = 1e15, 1e-14, 1e-30
 
 
 def read_dxf(
@@ -35,19 +41,11 @@ def read_dxf(
     axisymmetric: bool = False,
     tolerance: float | None = None,
     layers: Iterable[str] | Mapping[str, str] | None = None,
-    boundaries: Mapping[str, Selector] | None = None,
+    boundaries: Positions = None,
 ) -> Geometry:
-    """The section in a DXF file. Layers with closed outlines or hatches become regions, and layers
-    with lines along the surface become boundaries.
-
-    `unit` overrules the drawing's own. With `axisymmetric`, (x, y) is (r, z). Gaps and overlaps up
-    to `tolerance` metres are closed; by default that is 0.01 mm, or a ten-thousandth of the
-    drawing's size if this is less. `layers` lists the layers to use in place of the visible ones,
-    or maps each to "region", "boundary" or "auto". `boundaries` names parts of the surface by
-    their position in metres, as `Mesh.named` does.
-    """
-    wanted = _wanted(layers)
-    hairline = _HAIRLINE if tolerance is None else positive("The tolerance", tolerance)
+    """The section in a DXF file. `femheat.geometry.read` explains the arguments."""
+    wanted = _layer_roles(layers)
+    max_gap = _TOLERANCE if tolerance is None else positive("The tolerance", tolerance)
     given = None if unit is None else (unit, metres_per(unit))
     content = read_content(path)
     notes: list[str] = []
@@ -55,23 +53,31 @@ def read_dxf(
         document = parse(content)
         if (scale := given or document.unit) is None:
             raise InputError('The drawing does not state its unit; give one, as in unit="mm".')
-        ruler = Ruler(*scale, hairline / scale[1])
-        strokes = Expansion(document, wanted).strokes(ruler.tolerance / 5)
-        size = _size(strokes, ruler, wanted, notes)
+        ruler = Ruler(*scale, max_gap / scale[1])
+        strokes = Expansion(document, wanted).strokes(ruler.tolerance / _FITS_PER_TOLERANCE)
+        points = _checked_points(strokes, wanted or {})
         if tolerance is None:
-            ruler = replace(ruler, tolerance=min(ruler.tolerance, _HAIRLINE_SHARE * size))
-        _require_digits(strokes, ruler)
+            size = float(np.ptp(as_xy(points), axis=0).max())
+            ruler = replace(ruler, tolerance=min(ruler.tolerance, _MAX_RELATIVE_TOLERANCE * size))
+        _require_digits(points[np.abs(points).argmax()], ruler)
+        if sloping := next((stroke for stroke in strokes if stroke.is_sloping), None):
+            notes.append(
+                f"The line from {ruler.point(sloping.segments[0].start)} on layer "
+                f"{sloping.layer!r} rises out of the x-y plane, and is read as seen from above. "
+                "Flatten the drawing."
+            )
         outlines, gaps = _interpret(Sheet(strokes, ruler), wanted or {}, notes)
         if axisymmetric:
             outlines = _on_axis(outlines, ruler)
-        width = np.ptp(plane(outlines.points), axis=0).max()
-        if unit is None and width > _LARGEST_LIKELY:
+        width = np.ptp(as_xy(outlines.points), axis=0).max()
+        if unit is None and width > _MAX_LIKELY_SIZE:
             notes.append(
                 f"The drawing states the unit {ruler.unit}, so the body is {width:.4g} m across. "
                 "Give `unit` to confirm or to correct that."
             )
         require_new_names("boundaries", boundaries, {*outlines.boundaries, *outlines.regions})
-        section = Section(outlines, Weight.of(2, axisymmetric=axisymmetric), boundaries or {})
+        plain = Section(outlines, Weight.of(2, axisymmetric=axisymmetric))
+        section = with_names(plain, None, boundaries)
         if gaps and boundaries:
             gaps = _unnamed(gaps, section.mesh(), ruler)
         if errors := [gap.message for gap in gaps if gap.is_error]:
@@ -84,12 +90,11 @@ def read_dxf(
     return section
 
 
-def _wanted(layers: object) -> dict[str, str] | None:
+def _layer_roles(layers: Any) -> dict[str, str] | None:
     if layers is None:
         return None
-    names = (
-        [layers] if isinstance(layers, str) or not isinstance(layers, Iterable) else list(layers)
-    )
+    is_list = isinstance(layers, Iterable) and not isinstance(layers, str)
+    names = list(layers) if is_list else [layers]
     roles = list(layers.values()) if isinstance(layers, Mapping) else ["auto"] * len(names)
     if (
         not names
@@ -103,12 +108,10 @@ def _wanted(layers: object) -> dict[str, str] | None:
     return dict(zip(map(str, names), roles, strict=True))
 
 
-def _size(
-    strokes: Sequence[Stroke], ruler: Ruler, wanted: Iterable[str] | None, notes: list[str]
-) -> float:
-    """The larger side of the box around the strokes, once these are known to be sound."""
+def _checked_points(strokes: Sequence[Stroke], wanted: Iterable[str]) -> Array:
+    """The ends of all segments, if there are any and they are finite."""
     drawn = {stroke.layer.casefold() for stroke in strokes}
-    if empty := [name for name in wanted or () if name.casefold() not in drawn]:
+    if empty := [name for name in wanted if name.casefold() not in drawn]:
         raise InputError(f"Model space has no lines on {quoted(empty)}; leave it out of `layers`.")
     if not strokes:
         raise InputError(
@@ -116,27 +119,20 @@ def _size(
             "that are off or frozen, name them in `layers`."
         )
     for stroke in strokes:
-        if not all(abs(z.real) + abs(z.imag) < 1e15 for each in stroke.segments for z in each):
+        if not all(abs(z.real) + abs(z.imag) < _MAX_COORDINATE for s in stroke.segments for z in s):
             raise InputError(
                 f"A line on layer {stroke.layer!r} has a coordinate that is infinite or not a "
                 "number. Delete it, or export the drawing again."
             )
-    if sloping := next((stroke for stroke in strokes if stroke.is_sloping), None):
-        notes.append(
-            f"The line from {ruler.point(sloping.segments[0].start)} on layer {sloping.layer!r} "
-            "rises out of the x-y plane, and is read as seen from above. Flatten the drawing."
-        )
-    points = np.array([z for stroke in strokes for each in stroke.segments for z in each[:2]])
-    return float(np.ptp(plane(points), axis=0).max())
+    return np.array([z for stroke in strokes for s in stroke.segments for z in (s.start, s.end)])
 
 
-def _require_digits(strokes: Sequence[Stroke], ruler: Ruler) -> None:
-    points = (z for stroke in strokes for each in stroke.segments for z in each[:2])
-    farthest = max(points, key=abs)
-    if ruler.tolerance <= max(1e-14 * abs(farthest), 1e-30):
+def _require_digits(farthest: complex, ruler: Ruler) -> None:
+    if ruler.tolerance <= max(_ROUNDING * abs(farthest), _MIN_TOLERANCE):
         raise InputError(
             f"At {ruler.point(farthest)}, numbers have too few digits for a tolerance of "
-            f"{ruler.length(ruler.tolerance)}. Move the drawing to the origin, {ruler.or_widen}"
+            f"{ruler.length(ruler.tolerance)}. Move the drawing to the origin, "
+            f"{ruler.or_raise_tolerance}"
         )
 
 
@@ -153,23 +149,19 @@ def _interpret(
         )
     for layer in roles.regions:
         require_no_stray_lines(sheet, layer)
-    owners = roles.owners()
-    present = set(owners)
+    present = set(roles.owners)
     if hidden := [layer.name for layer in roles.regions if layer not in present]:
         raise InputError(
-            f"Nothing is left of {quoted(hidden)}: other layers cover it wholly. Delete it, or "
+            f"Nothing is left of {quoted(hidden)}: other layers cover all of it. Delete it, or "
             "leave it out of `layers`."
         )
-    is_solid = np.array([each is not None for each in owners])[sheet.faces.face]
-    names = name_surface(sheet, roles, np.flatnonzero(is_solid[::2] != is_solid[1::2]), notes)
-    return trace(sheet, owners, names), find_gaps(sheet, roles, owners, names)
+    names = name_surface(roles, notes)
+    return trace(roles, names), find_gaps(roles, names)
 
 
 def _on_axis(outlines: Outlines, ruler: Ruler) -> Outlines:
-    points = outlines.points
-    points = np.where(
-        np.abs(points.real) <= ruler.tolerance * ruler.metres, 1j * points.imag, points
-    )
+    is_on_axis = np.abs(outlines.points.real) <= ruler.tolerance * ruler.metres
+    points = np.where(is_on_axis, 1j * outlines.points.imag, outlines.points)
     if points.real.min() < 0:
         raise InputError(
             "An axisymmetric body has x as its radius, but this one reaches "
@@ -180,10 +172,8 @@ def _on_axis(outlines: Outlines, ruler: Ruler) -> Outlines:
 
 def _unnamed(gaps: Sequence[Gap], mesh: Mesh, ruler: Ruler) -> list[Gap]:
     """The gaps whose faces are on none of the mesh's boundaries."""
-    from scipy.spatial import KDTree
-
     surface = mesh.grid.surface
-    points = plane(np.ravel([gap.points for gap in gaps]) * ruler.metres)
+    points = as_xy(np.ravel([gap.points for gap in gaps]) * ruler.metres)
     nearest = surface[KDTree(mesh.grid.side_centres(surface)).query(points)[1]]
     is_named = np.isin(nearest, np.concatenate([part.members for part in mesh.boundaries.values()]))
     return [gap for gap, named in zip(gaps, is_named.reshape(-1, 2), strict=True) if not any(named)]

@@ -3,9 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from functools import cached_property
 
+import numpy as np
+
+from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.geometry.dxf.layers import Layer, Patch, Sheet
+from femheat.geometry.dxf.layers import DrawingLayer, Patch, Sheet
 
 # Names decide only where the lines can be read in two ways.
 _BOUNDARY_NAME = re.compile(
@@ -13,6 +17,7 @@ _BOUNDARY_NAME = re.compile(
     r"|innen|au(ss|ß)en|int[eé]rieur|ext[eé]rieur|(?<![a-z])(bc|room|hot|cold)(?![a-z])"
 )
 _HATCH_NAME = re.compile(r"(?i)hatch|schraff|hachur|patt")
+_MAX_CANDIDATES = 8  # The smallest patches tried as an inclusion, to bound the time for a face.
 
 
 class Roles:
@@ -21,44 +26,43 @@ class Roles:
     """
 
     def __init__(self, sheet: Sheet, stated: Mapping[str, str]) -> None:
-        self._sheet = sheet
+        self.sheet = sheet
         layers = list(sheet.layers.values())
-        self.boundaries = [
-            each
-            for each in layers
-            if stated.get(each.name, "" if each.cover else "boundary") == "boundary"
-        ]
+        guessed = {each.name: "region" if each.cover else "boundary" for each in layers}
+        role = {**guessed, **stated}
+        self.boundaries = [each for each in layers if role[each.name] == "boundary"]
         self.regions = [each for each in layers if each not in self.boundaries]
-        self.tracings: list[Layer] = []
+        self.tracings: list[DrawingLayer] = []
         self._patches: dict[int, list[Patch]] = defaultdict(list)
-        self._drawers: dict[int, set[Layer]] = defaultdict(set)
-        self._compared: dict[tuple[Patch, Layer], tuple[bool, bool]] = {}
+        self._layers_at: dict[int, set[DrawingLayer]] = defaultdict(set)
+        self._compared: dict[tuple[Patch, DrawingLayer], tuple[bool, bool]] = {}
         for layer in self.regions:
             for face, patch in layer.patches.items():
                 self._patches[face].append(patch)
-            for edge in layer.rim:
-                self._drawers[edge].add(layer)
+            for edge in layer.outline:
+                self._layers_at[edge].add(layer)
         undecided = [each for each in self.regions if each.name not in stated]
         for layer in undecided:
-            if self._is_shading(layer):
-                self._withdraw(layer)
-        self._find_tracings([each for each in undecided if not each.hatch_rim])
+            if self._hatches_outlines(layer):
+                self._drop(layer)
+        self._find_tracings([each for each in undecided if not each.hatch_outline])
         for layer in undecided:
             if layer in self.regions and self._outlines_hatches(layer):
-                self._withdraw(layer)
+                self._drop(layer)
 
-    def owners(self) -> list[Layer | None]:
+    @cached_property
+    def owners(self) -> list[DrawingLayer | None]:
         """The region of each face."""
-        sheet, ruler = self._sheet, self._sheet.ruler
+        sheet, ruler = self.sheet, self.sheet.ruler
         for layer in self.regions:
-            if layer.faults:
-                raise InputError(layer.faults[0])
+            if layer.errors:
+                raise InputError(layer.errors[0])
         owners = []
         for face in range(len(sheet.faces.areas)):
             claims = self._claims(face)
             if len(claims) > 1:
                 first, second = (each.layer.name for each in claims[:2])
-                remedy = f"Trim one of them, {ruler.or_widen}"
+                remedy = f"Trim one of them, {ruler.or_raise_tolerance}"
                 if claims[0].faces == claims[1].faces:
                     remedy = (
                         "They have the same outline. Leave one out of `layers`, or say which is "
@@ -71,11 +75,16 @@ class Roles:
             owners.append(claims[0].layer if claims else None)
         return owners
 
+    @cached_property
+    def is_solid(self) -> Array:
+        """For each face, whether it belongs to a region."""
+        return np.array([each is not None for each in self.owners])
+
     def patches(self, face: int) -> list[Patch]:
         """The regions' material and holes at a face."""
         return self._patches.get(face, [])
 
-    def _claims(self, face: int, without: Layer | None = None) -> list[Patch]:
+    def _claims(self, face: int, without: DrawingLayer | None = None) -> list[Patch]:
         """The patch that a face belongs to, or none, or several that overlap."""
         patches = [each for each in self.patches(face) if each.layer is not without]
         holes = [each.layer for each in patches if not each.is_filled]
@@ -89,15 +98,13 @@ class Roles:
         if len(filled) < 2:
             return filled
         filled.sort(key=lambda each: len(each.faces))
-        for inner in filled[:8]:
+        for inner in filled[:_MAX_CANDIDATES]:
             if all(self._is_inclusion(inner, each) for each in filled if each is not inner):
                 return [inner]
-        return [
-            filled[0],
-            *(each for each in filled[1:] if not self._is_inclusion(filled[0], each)),
-        ]
+        smallest, *others = filled
+        return [smallest, *(each for each in others if not self._is_inclusion(smallest, each))]
 
-    def _compare(self, patch: Patch, layer: Layer) -> tuple[bool, bool]:
+    def _compare(self, patch: Patch, layer: DrawingLayer) -> tuple[bool, bool]:
         """Whether the layer covers all of the patch, and whether it covers any."""
         if (patch, layer) not in self._compared:
             covered = len(patch.faces & layer.cover)
@@ -107,22 +114,19 @@ class Roles:
     def _is_inclusion(self, inner: Patch, outer: Patch) -> bool:
         return self._compare(inner, outer.layer)[0] and not self._compare(outer, inner.layer)[0]
 
-    def _withdraw(self, layer: Layer) -> None:
+    def _drop(self, layer: DrawingLayer) -> None:
         self.regions.remove(layer)
         for face, patch in layer.patches.items():
             self._patches[face].remove(patch)
-        for edge in layer.rim:
-            self._drawers[edge].remove(layer)
+        for edge in layer.outline:
+            self._layers_at[edge].remove(layer)
 
-    def _is_repeated(self, layer: Layer) -> bool:
-        return all(len(self._drawers[edge]) > 1 for edge in layer.rim)
+    def _is_repeated(self, layer: DrawingLayer) -> bool:
+        return all(len(self._layers_at[edge]) > 1 for edge in layer.outline)
 
-    def _others(self, layer: Layer, face: int) -> list[Patch]:
-        return [each for each in self.patches(face) if each.layer is not layer]
-
-    def _is_shading(self, layer: Layer) -> bool:
+    def _hatches_outlines(self, layer: DrawingLayer) -> bool:
         """Whether it holds the hatches of outlines that are on the layers of their materials."""
-        if layer.rim != layer.hatch_rim or not self._is_repeated(layer):
+        if layer.outline != layer.hatch_outline or not self._is_repeated(layer):
             return False
         beneath = {
             frozenset(each.layer for each in self._claims(face, layer)) for face in layer.cover
@@ -136,19 +140,16 @@ class Roles:
             self._is_repeated(each) and each.cover < layer.cover for each in materials
         )
 
-    def _outlines_hatches(self, layer: Layer) -> bool:
+    def _outlines_hatches(self, layer: DrawingLayer) -> bool:
         """Whether it holds the outlines of hatches that are on the layers of their materials."""
+        edges = layer.outline.union(*layer.runs)
         return (
-            not layer.hatch_rim
-            and all(
-                any(edge in other.hatch_rim for other in self._drawers[edge])
-                for edges in (layer.rim, *layer.runs)
-                for edge in edges
-            )
+            not layer.hatch_outline
+            and all(any(e in other.hatch_outline for other in self._layers_at[e]) for e in edges)
             and any(each.is_hatched for face in layer.cover for each in self.patches(face))
         )
 
-    def _find_tracings(self, layers: Collection[Layer]) -> None:
+    def _find_tracings(self, layers: Collection[DrawingLayer]) -> None:
         # A ring between two traced circles is itself traced, so plain loops are tried first.
         waiting = sorted(
             filter(self._is_repeated, layers),
@@ -158,22 +159,20 @@ class Roles:
             ),
         )
         while found := next(filter(self._is_tracing, waiting), None):
-            self._withdraw(found)
+            self._drop(found)
             self.tracings.append(found)
             waiting.remove(found)
 
-    def _is_tracing(self, layer: Layer) -> bool:
+    def _is_tracing(self, layer: DrawingLayer) -> bool:
         """Whether it lies all along the surface of the body that the other layers make."""
-        for edge in layer.rim:
-            left, right = (
-                bool(self._claims(face, layer)) for face in self._sheet.faces.pairs[edge]
-            )
-            if left == right or len(self._drawers[edge]) == 1:
+        for edge in layer.outline:
+            left, right = (bool(self._claims(face, layer)) for face in self.sheet.faces.pairs[edge])
+            if left == right or len(self._layers_at[edge]) == 1:
                 return False
         if _BOUNDARY_NAME.search(layer.name):
             return True
-        others = self._drawers[min(layer.rim)] - {layer}
-        if any(each.rim == layer.rim and not each.hatch_rim for each in others):
+        others = self._layers_at[min(layer.outline)] - {layer}
+        if any(each.outline == layer.outline and not each.hatch_outline for each in others):
             return False
         # What fills the space between several regions is a region like them.
-        return all(self._others(layer, face) for face in layer.cover)
+        return all(len(self.patches(face)) > 1 for face in layer.cover)

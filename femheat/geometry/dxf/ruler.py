@@ -13,13 +13,17 @@ class Ruler:
 
     def point(self, point: complex) -> str:
         x, y = (round(float(each), 9) + 0.0 for each in (point.real, point.imag))
+        # Map coordinates need more digits to show a small gap.
         digits = 7 if max(abs(x), abs(y)) < 1e3 else 11
         return f"({x:.{digits}g}, {y:.{digits}g}) {self.unit}"
+
+    def span(self, start: complex, end: complex) -> str:
+        return f"from {self.point(start)} to {self.point(end)}"
 
     def length(self, length: float) -> str:
         return f"{length:.3g} {self.unit}"
 
     @property
-    def or_widen(self) -> str:
+    def or_raise_tolerance(self) -> str:
         """The last remedy for a gap or an overlap."""
         return f"or raise `tolerance`, which is {self.tolerance * self.metres:.3g} m."

@@ -1,4 +1,4 @@
-"""Finding what lies near what, without trying every pair."""
+"""Finding the arcs near a box or along a ray."""
 
 from collections.abc import Iterator
 
@@ -7,55 +7,34 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.geometry.dxf.arcs import Arcs
 from femheat.geometry.dxf.limits import require_few_neighbours
+from femheat.mesh.box_tree import BoundingBoxTree
 
-_CHUNK = 100_000
-
-
-def plane(points: Array) -> Array:
-    return np.column_stack([points.real, points.imag])
-
-
-class BoxTree:
-    """Boxes as `Arcs.boxes` gives them, in a binary tree of boxes around them."""
-
-    def __init__(self, boxes: Array) -> None:
-        depth = (boxes.shape[1] - 1).bit_length()
-        self._order = _halving_order(boxes, depth)
-        level = np.tile([[np.inf], [np.inf], [-np.inf], [-np.inf]], 2**depth)
-        level[:, : boxes.shape[1]] = boxes[:, self._order]
-        self._levels = [level]
-        for _ in range(depth):
-            pairs = level.reshape(4, -1, 2)
-            level = np.vstack([pairs[:2].min(axis=2), pairs[2:].max(axis=2)])
-            self._levels.insert(0, level)
-
-    def overlaps(self, boxes: Array) -> Iterator[tuple[Array, Array]]:
-        """Pairs of a given box and one of the tree's that overlap, a part at a time."""
-        asked = np.arange(boxes.shape[1], dtype=np.int32)
-        node = np.zeros_like(asked)
-        for depth, level in enumerate(self._levels):
-            if depth:
-                asked, node = np.repeat(asked, 2), np.repeat(2 * node, 2)
-                node[1::2] += 1
-            for low, high in ((0, 2), (1, 3)):
-                keep = boxes[low][asked] <= level[high][node]
-                keep &= level[low][node] <= boxes[high][asked]
-                asked, node = asked[keep], node[keep]
-            require_few_neighbours(len(asked))
-        for first in range(0, max(len(asked), 1), _CHUNK):
-            yield asked[first : first + _CHUNK], self._order[node[first : first + _CHUNK]]
+RAY_FRACTIONS = np.array([0.5, 0.3, 0.7, 0.1, 0.9])  # Chosen to probe an edge evenly, middle first.
+_PAIRS_AT_ONCE = 100_000  # Chosen so that temporary arrays stay small.
+_RAY_STAGES = (1 / 4096, 1 / 256, 1 / 16, 1)  # Short rays first, since long ones pass many arcs.
+_RAY_START = 0.25  # Of the tolerance, chosen so that a ray does not hit the arc that it leaves.
+_END_ROUNDING = 1e-9  # Of an arc, so that no ray slips between two that meet.
 
 
-def _halving_order(boxes: Array, depth: int) -> Array:
-    """An order in which each half of each half is split on the side that varies most."""
+def tree_of(arcs: Arcs, margin: float) -> BoundingBoxTree:
+    low, high = arcs.boxes(margin)
+    return BoundingBoxTree(low, high, _median_split_order(np.vstack([low, high])))
+
+
+def overlaps(tree: BoundingBoxTree, low: Array, high: Array) -> Iterator[tuple[Array, Array]]:
+    """The pairs of a given box and one of the tree's, in at least one batch."""
+    given, found = tree.overlaps(low, high, require_few_neighbours)
+    for first in range(0, max(len(given), 1), _PAIRS_AT_ONCE):
+        yield given[first : first + _PAIRS_AT_ONCE], found[first : first + _PAIRS_AT_ONCE]
+
+
+def _median_split_order(boxes: Array) -> Array:
+    """Halve each group by the side of its boxes that varies most, which also suits long lines."""
     count = boxes.shape[1]
     order = np.arange(count)
-    for level in range(depth, 1, -1):
-        group, firsts, sides = (
-            np.arange(count) >> level,
-            np.arange(0, count, 2**level),
-            boxes[:, order],
-        )
+    for level in range((count - 1).bit_length(), 1, -1):
+        group, firsts = np.arange(count) >> level, np.arange(0, count, 2**level)
+        sides = boxes[:, order]
         spread = np.maximum.reduceat(sides, firsts, 1) - np.minimum.reduceat(sides, firsts, 1)
         order = order[np.lexsort((sides[spread.argmax(axis=0)[group], np.arange(count)], group))]
     return order
@@ -66,21 +45,19 @@ def first_hits(
 ) -> tuple[Array, Array]:
     """The arc that each ray meets first within its reach, or -1; and the fraction on that arc."""
     hit, fraction = np.full(len(origins), -1), np.full(len(origins), 0.5)
-    tree = BoxTree(arcs.boxes(tolerance))
-    # Short rays first, since a long one passes near many arcs.
-    for share in (1 / 4096, 1 / 256, 1 / 16, 1):
+    tree = tree_of(arcs, tolerance)
+    for share in _RAY_STAGES:
         waiting = np.flatnonzero((hit < 0) & (share * reach > tolerance))
         start, step = origins[waiting], directions[waiting]
-        rays = Arcs(
-            start + step * tolerance / 4, start + step * share * reach[waiting], np.zeros(len(step))
-        )
+        end = start + step * share * reach[waiting]
+        rays = Arcs(start + step * tolerance * _RAY_START, end, np.zeros(len(step)))
         nearest = np.full(len(rays), np.inf)
-        for ray, arc in tree.overlaps(rays.boxes(0)):
+        for ray, arc in overlaps(tree, *rays.boxes(0)):
             for along in rays[ray].meet(arcs[arc])[0]:
                 near = (along >= 0) & (along <= 1)
                 which, target, along = ray[near], arc[near], along[near]
                 where = arcs[target].locate(rays[which].at(along))
-                on = np.abs(where - 0.5) <= 0.5 + 1e-9
+                on = np.abs(where - 0.5) <= 0.5 + _END_ROUNDING
                 np.minimum.at(nearest, which[on], along[on])
                 on &= along == nearest[which]
                 hit[waiting[which[on]]], fraction[waiting[which[on]]] = target[on], where[on]

@@ -9,19 +9,20 @@ from typing import Any
 from femheat.arrays import Array
 from femheat.errors import SolveError
 from femheat.geometry.base import Geometry, Sizing
-from femheat.geometry.dxf.arcs import Arcs
-from femheat.geometry.dxf.search import plane
-from femheat.geometry.mesher import Drawing, finished, mesh_drawing, with_retries
+from femheat.geometry.dxf.arcs import Arcs, as_xy
+from femheat.geometry.mesher import Drawing, checked_mesh, graded, mesh_drawing, with_retries
 from femheat.geometry.session import gmsh_model
 from femheat.geometry.shapes import Frame
 from femheat.geometry.sizes import plan_sizes
 from femheat.mesh import Mesh, Weight
-from femheat.mesh.naming import Selector
+
+_MIN_BULGE = 1e-5  # Sweep × chord as drawn, chosen so that the kernel tells an arc from its chord.
+_AREA_TOLERANCE = 1e-3  # Chosen above the kernel's error, and below that of a wrongly filled face.
 
 
 @dataclass(frozen=True)
 class Area:
-    """A connected part of a region: its rim and then its holes, all anticlockwise.
+    """A connected part of a region: its outline and then its holes, all anticlockwise.
 
     They list sides, which are numbered as in `faces`.
     """
@@ -43,39 +44,24 @@ class Outlines:
 
 
 class Section(Geometry):
-    """`positions` adds boundaries to those that were drawn."""
-
-    def __init__(
-        self, outlines: Outlines, weight: Weight, positions: Mapping[str, Selector]
-    ) -> None:
-        self._outlines, self._weight, self._positions = outlines, weight, dict(positions)
-
-    @property
-    def dim(self) -> int:
-        return 2
-
-    @property
-    def regions(self) -> tuple[str, ...]:
-        return tuple(self._outlines.regions)
-
-    @property
-    def boundaries(self) -> tuple[str, ...]:
-        return (*self._outlines.boundaries, *self._positions)
+    def __init__(self, outlines: Outlines, weight: Weight) -> None:
+        super().__init__(2, outlines.regions, outlines.boundaries)
+        self._outlines, self._weight = outlines, weight
 
     def generate(self, sizing: Sizing) -> Mesh:
-        return with_retries(self._attempt, sizing, 2).named(boundaries=self._positions or None)
+        return with_retries(self._attempt, sizing, 2)
 
     def _attempt(self, sizing: Sizing) -> Mesh:
-        corners = plane(self._outlines.points)
-        frame = Frame.around(corners.min(axis=0), corners.max(axis=0))
+        frame = Frame.around(as_xy(self._outlines.points))
         with gmsh_model() as gmsh:
             drawing = _draw(gmsh, self._outlines, frame)
             plan = plan_sizes(gmsh, 2, frame.sizing(sizing))
             raw = frame.restore(mesh_drawing(gmsh, drawing, plan))
-        return finished(raw, self._weight, graded=sizing.size is None)
+        return graded(checked_mesh(raw, self._weight), sizing)
 
 
-def _signed(side: int) -> int:
+def _curve_tag(side: int) -> int:
+    """gmsh counts curves from 1, and negates a tag to reverse the curve."""
     return (side // 2 + 1) * (-1 if side % 2 else 1)
 
 
@@ -87,8 +73,7 @@ def _draw(gmsh: Any, outlines: Outlines, frame: Frame) -> Drawing:
         occ.addPoint(point.real, point.imag, 0, tag=tag)
     middles = []
     for edge, (tail, head) in enumerate(zip(outlines.tail + 1, outlines.head + 1, strict=True)):
-        # The kernel cannot tell a flatter arc from its chord.
-        if abs(arcs.sweep[edge]) * arcs.chord[edge] < 1e-5:
+        if abs(arcs.sweep[edge]) * arcs.chord[edge] < _MIN_BULGE:
             occ.addLine(tail, head, edge + 1)
         else:
             middles.append(occ.addPoint(arcs.middle[edge].real, arcs.middle[edge].imag, 0))
@@ -96,9 +81,10 @@ def _draw(gmsh: Any, outlines: Outlines, frame: Frame) -> Drawing:
     regions = defaultdict(list)
     for name, areas in outlines.regions.items():
         for area in areas:
-            wires = [occ.addCurveLoop([_signed(side) for side in ring]) for ring in area.rings]
+            wires = [occ.addCurveLoop([_curve_tag(side) for side in ring]) for ring in area.rings]
             tag = occ.addPlaneSurface(wires)
-            if not math.isclose(occ.getMass(2, tag), area.size * frame.scale**2, rel_tol=1e-3):
+            size = occ.getMass(2, tag) / frame.scale**2
+            if not math.isclose(size, area.size, rel_tol=_AREA_TOLERANCE):
                 raise SolveError(f"gmsh cannot fill an outline of {name!r}; simplify it.")
             regions[name].append(tag)
     occ.remove([(0, tag) for tag in middles])

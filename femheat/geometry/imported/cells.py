@@ -8,30 +8,25 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import SolveError
-from femheat.geometry.mesher import Drawing
+from femheat.geometry.mesher import TETRAHEDRON_ORDER, Drawing, in_order_of, read_nodes
 from femheat.mesh import simplex
 from femheat.mesh.coincidence import sweep
 from femheat.mesh.raw import RawMesh
 from femheat.mesh.reading.convert import raw_mesh
 from femheat.mesh.reading.listing import Block, Listing
 
-_KINDS = {
-    15: "vertex", 8: "line3", 9: "triangle6", 10: "quad9", 11: "tetra10", 12: "hexahedron27"
-}  # fmt: skip
+# meshio's names for gmsh's quadratic element types.
+_KINDS = {15: "vertex", 8: "line3", 9: "triangle6", 10: "quad9", 11: "tetra10", 12: "hexahedron27"}
 # The vertices around each face of gmsh's quadratic prism and pyramid.
 _FACES = {
     13: [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
     14: [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
 }
-_GMSH_TETRAHEDRON = [*range(8), 9, 8]
 
 
 def read_cells(gmsh: Any, drawing: Drawing, scale: float) -> RawMesh:
     """The quadratic mesh of the current model; `scale` turns its lengths into metres."""
-    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    points = coordinates.reshape(-1, 3)
-    point_of = np.zeros(int(tags.max()) + 1, np.int64)
-    point_of[tags] = np.arange(len(tags))
+    points, row_of = read_nodes(gmsh)
     rank = np.argsort(np.argsort(sweep(points)))
 
     def blocks(dim: int, groups: Mapping[str, Sequence[int]]) -> list[Block]:
@@ -45,20 +40,15 @@ def read_cells(gmsh: Any, drawing: Drawing, scale: float) -> RawMesh:
             if len(kinds) == 0:
                 raise SolveError(f"gmsh left part of {own[0]!r} without cells; try another size.")
             for kind, listed, flat in zip(kinds, numbers, nodes, strict=True):
-                cells = point_of[flat].reshape(len(listed), -1)
+                cells = row_of[flat].reshape(len(listed), -1)
                 if kind in _FACES:
-                    cells, kind = _tetrahedra(gmsh, kind, cells, rank)[:, _GMSH_TETRAHEDRON], 11
-                found.append(Block(_KINDS[kind], cells, dict.fromkeys(own, np.arange(len(cells)))))
+                    cells = _tetrahedra(gmsh, kind, cells, rank)[:, TETRAHEDRON_ORDER]
+                name = "tetra10" if kind in _FACES else _KINDS[kind]
+                found.append(Block(name, cells, dict.fromkeys(own, np.arange(len(cells)))))
         return found
 
     listed = blocks(drawing.dim, drawing.regions) + blocks(drawing.dim - 1, drawing.boundaries)
-    raw = raw_mesh(Listing(points, listed), scale)
-    return RawMesh(
-        raw.points,
-        raw.cells,
-        {name: raw.regions[name] for name in drawing.regions},
-        {name: raw.boundaries[name] for name in drawing.boundaries},
-    )
+    return in_order_of(drawing, raw_mesh(Listing(points, listed), scale))
 
 
 def _tetrahedra(gmsh: Any, kind: int, cells: Array, rank: Array) -> Array:

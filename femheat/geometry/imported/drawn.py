@@ -4,17 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from femheat.geometry.masses import Entity
+from femheat.geometry.entities import Entity
 
 Groups = dict[str, list[Entity]]
 # What each entity became when parts were joined. Those that are not listed stayed as they were.
-Renumbering = Mapping[Entity, list[Entity]]
+Renumbering = dict[Entity, list[Entity]]
 
 KINDS = ("point", "curve", "surface", "volume")
-
-
-def _nothing(*_: object) -> None:
-    pass
 
 
 @dataclass(frozen=True)
@@ -22,7 +18,7 @@ class Drawn:
     """`groups` holds the names of each dimension, and `scale` turns lengths into metres.
 
     `is_structured` says that the script fixes the layout of some cells, and `has_sizes` that it
-    sets sizes in a way that gmsh does not tell. `constrain` is called once the parts are joined,
+    sets sizes in a way that gmsh does not report. `constrain` is called once the parts are joined,
     and `check` after meshing.
     """
 
@@ -31,13 +27,13 @@ class Drawn:
     may_overlap: bool = True
     is_structured: bool = False
     has_sizes: bool = False
-    constrain: Callable[[Renumbering], None] = _nothing
-    check: Callable[[], None] = _nothing
+    constrain: Callable[[Renumbering], None] = lambda _: None
+    check: Callable[[], None] = lambda: None
 
 
 class Source(Protocol):
-    def draw(self, gmsh: Any, *, plain: bool) -> Drawn:
-        """Fill the current model; if `plain`, without transfinite parts or extruded layers."""
+    def draw(self, gmsh: Any, *, unstructured: bool) -> Drawn:
+        """Fill the current model; `unstructured` omits transfinite parts and extruded layers."""
 
 
 def physical_groups(gmsh: Any) -> dict[int, Groups]:
@@ -52,16 +48,3 @@ def physical_groups(gmsh: Any) -> dict[int, Groups]:
 
 def renumbered(entities: list[Entity], renumbering: Renumbering) -> list[Entity]:
     return list(dict.fromkeys(new for old in entities for new in renumbering.get(old, [old])))
-
-
-def lower_entities(gmsh: Any, entities: list[Entity]) -> list[Entity]:
-    """The entities, and all that bounds them or is embedded in them."""
-    found = list(dict.fromkeys(entities))
-    seen = set(found)
-    for dim, tag in found:
-        below = [(dim - 1, int(each)) for each in gmsh.model.getAdjacencies(dim, tag)[1]]
-        for each in below + (gmsh.model.mesh.getEmbedded(dim, tag) if dim > 1 else []):
-            if each not in seen:
-                seen.add(each)
-                found.append(each)
-    return found

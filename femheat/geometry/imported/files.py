@@ -1,27 +1,18 @@
 """Choosing the reader for a drawing."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from femheat.errors import InputError, positive, quoted
 from femheat.files import PathLike
-from femheat.geometry.base import Geometry
-from femheat.geometry.imported.child import Child
-from femheat.geometry.imported.drawn import Source
+from femheat.geometry.base import Geometry, Positions, with_names
+from femheat.geometry.imported.child import FileGeometry
 from femheat.geometry.imported.geo import geo_source
-from femheat.geometry.imported.geometry import Imported, Positions, with_names
+from femheat.geometry.imported.geo_rewriting import GEO_SUFFIXES
 from femheat.geometry.imported.step import step_source
 from femheat.mesh.reading.formats import SUFFIXES as MESH_SUFFIXES
 from femheat.units import metres_per
-
-_SOURCES: dict[str, Callable[[Path, float | None], tuple[Source, int]]] = {
-    ".geo": geo_source,
-    ".geo_unrolled": geo_source,
-    ".step": step_source,
-    ".stp": step_source,
-}
 
 
 def read(
@@ -36,10 +27,15 @@ def read(
 ) -> Geometry:
     """The body in a gmsh .geo script, a STEP file or a DXF drawing. Touching parts are joined.
 
-    `unit` is that of the file's lengths: by default the one that it declares, and metres for a
-    .geo script. With `axisymmetric` the coordinates are (r, z). `regions` and `boundaries` add
-    names by position in metres, as in `Mesh.named`. `time_limit` is the seconds that gmsh may take
-    to load or to mesh a .geo or STEP file. A DXF drawing also takes `tolerance` and `layers`.
+    Args:
+        path: A file that ends in .geo, .step, .stp or .dxf.
+        unit: The unit of its lengths. The default is the one that it declares, and "m" for .geo.
+        axisymmetric: Whether the coordinates of a 2D body are (r, z).
+        regions, boundaries: Further names, each with a position in m as in `Mesh.named`.
+        time_limit: The time that gmsh may take to load or to mesh a .geo or STEP file, s.
+        **options: For DXF, `tolerance` is the widest gap or overlap to close, m; the default is
+            0.01 mm, or 10⁻⁴ of the drawing's size if that is less. `layers` lists the layers to
+            use in place of the visible ones, or maps each to "region", "boundary" or "auto".
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path is {path!r:.80}; give the name of a file.")
@@ -47,26 +43,23 @@ def read(
     name, suffix = repr(str(file)), file.suffix.lower()
     if suffix in MESH_SUFFIXES:
         raise InputError(f"{name} is a mesh, not a drawing; read it with Mesh.read.")
-    if suffix not in (*_SOURCES, ".dxf"):
+    if suffix not in (*GEO_SUFFIXES, ".step", ".stp", ".dxf"):
         raise InputError(
             f"{name} does not end in .geo, .step, .stp or .dxf. Export the drawing as STEP or DXF."
         )
+    known = ("tolerance", "layers") if suffix == ".dxf" else ("time_limit",)
+    given = {"time_limit": time_limit} | options
+    if others := [key for key, value in given.items() if key not in known and value is not None]:
+        raise InputError(f"{quoted(others)} is not an option for a file such as {name}.")
     if suffix == ".dxf":
         from femheat.geometry.dxf import read_dxf
 
-        _refuse_options(name, {"time_limit": time_limit} | options, ("tolerance", "layers"))
-        # The reader needs the boundaries, to tell a slot that is meant from a gap that is not.
-        plain = read_dxf(
+        # The reader needs the boundaries, to tell an intended slot from an accidental gap.
+        body = read_dxf(
             path, unit=unit, axisymmetric=axisymmetric, boundaries=boundaries, **options
         )
-        return with_names(plain, regions, None)
-    _refuse_options(name, options, ())
+        return with_names(body, regions, None)
     seconds = None if time_limit is None else positive("The time limit", time_limit)
-    source, size = _SOURCES[suffix](file, None if unit is None else metres_per(unit))
-    plain = Imported(Child(source, name, size, seconds), axisymmetric=axisymmetric)
-    return with_names(plain, regions, boundaries)
-
-
-def _refuse_options(name: str, given: dict[str, Any], known: tuple[str, ...]) -> None:
-    if others := [key for key, value in given.items() if key not in known and value is not None]:
-        raise InputError(f"{quoted(others)} is not an option for a file such as {name}.")
+    load = geo_source if suffix in GEO_SUFFIXES else step_source
+    source, size = load(file, None if unit is None else metres_per(unit))
+    return with_names(FileGeometry(source, axisymmetric, name, size, seconds), regions, boundaries)

@@ -8,12 +8,13 @@ from typing import Any
 from femheat.errors import InputError
 from femheat.geometry.imported.drawn import Drawn, physical_groups
 from femheat.geometry.imported.geo_rewriting import Rewriter
-from femheat.geometry.imported.geo_words import Token
-from femheat.geometry.session import CAD_UNIT, is_from_gmsh
+from femheat.geometry.imported.geo_tokens import Token
+from femheat.geometry.session import CAD_UNIT, gmsh_errors
 from femheat.units import metres_per
 
 _SCRIPT = "script.geo"
-_LINE_LENGTH = 2_000
+_BLANKS = " " * 8  # One more than gmsh can lose; see `_written`.
+_LINE_LENGTH = 2_000  # Chosen so that a line with one more token fits gmsh's input buffer.
 _LAYOUT = {
     "Transfinite", "Layers", "Recombine", "ScaleLastLayer", "QuadTriAddVerts", "QuadTriNoNewVerts",
     "TransfQuadTri",
@@ -37,33 +38,30 @@ class GeoSource:
     """It writes into the working folder, so it is only drawn in a child process."""
 
     whole: _Text
-    plain: _Text
+    without_layout: _Text
     files: dict[str, bytes]
     scale: float | None
     is_structured: bool
     is_in_cad_unit: bool
 
-    def draw(self, gmsh: Any, *, plain: bool) -> Drawn:
-        script = self.plain if plain else self.whole
+    def draw(self, gmsh: Any, *, unstructured: bool) -> Drawn:
+        script = self.without_layout if unstructured else self.whole
         for name, data in {**self.files, _SCRIPT: script.text.encode()}.items():
             Path(name).write_bytes(data)
         for name in (each for each in self.files if not each.endswith("step")):
             _require_shapes(gmsh, name)
         gmsh.logger.start()
         try:
-            gmsh.open(_SCRIPT)
+            with gmsh_errors(lambda error: InputError(_located(error, script))):
+                gmsh.open(_SCRIPT)
             log = gmsh.logger.get()
-        except Exception as error:
-            if not is_from_gmsh(error):
-                raise
-            raise InputError(_located(str(error), script)) from None
         finally:
             gmsh.logger.stop()
-        # A script can switch off the stop at errors, and gmsh only warns of a name for nothing.
+        # A script can switch off the stop at errors, and a group of missing entities only warns.
         for message in log:
             if message.startswith("Error") or _MISSING.search(message):
                 raise InputError(_located(message.partition(": ")[2], script))
-        is_structured = self.is_structured and not plain
+        is_structured = self.is_structured and not unstructured
         return Drawn(physical_groups(gmsh), self._metres(gmsh), is_structured=is_structured)
 
     def _metres(self, gmsh: Any) -> float:
@@ -101,7 +99,7 @@ def geo_source(path: Path, scale: float | None) -> tuple[GeoSource, int]:
 
 
 def _require_shapes(gmsh: Any, name: str) -> None:
-    """gmsh merges a damaged BREP or IGES file as nothing, without a word."""
+    """gmsh merges a damaged BREP or IGES file as nothing, and reports no error."""
     shapes = gmsh.model.occ.importShapes(name)
     gmsh.clear()
     if not shapes:
@@ -134,11 +132,11 @@ def _written(tokens: list[Token]) -> _Text:
             lines.append([])
             origins.append((token.file, token.line))
             length = 0
-        text = " " * 8 + token.text.replace("\n", " ") if token.kind == "string" else token.text
+        text = _BLANKS + token.text.replace("\n", " ") if token.kind == "string" else token.text
         lines[-1].append(text)
         length += len(text.encode()) + 1
     # The blanks let gmsh look ahead at the end of any line.
-    return _Text("".join(" ".join(line) + " " * 8 + "\n" for line in lines) + "\n", origins)
+    return _Text("".join(" ".join(line) + _BLANKS + "\n" for line in lines) + "\n", origins)
 
 
 def _located(message: str, script: _Text) -> str:

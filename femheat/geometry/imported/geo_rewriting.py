@@ -7,13 +7,15 @@ that reaches a file is left out, replaced by one of ours, or renamed into a plai
 from pathlib import Path
 
 from femheat.errors import InputError
-from femheat.geometry.imported.geo_words import Token, string_text, tokens_of
-from femheat.geometry.imported.step import MOST_STEP_BYTES, step_text
+from femheat.geometry.imported.geo_tokens import Token, string_text, tokens_of
+from femheat.geometry.imported.step import MAX_CAD_BYTES, read_step
 from femheat.text import read_text
 
-MOST_BYTES, MOST_NESTING, MOST_FILES = 20_000_000, 30, 2_000
+# Chosen far above any real script, so that one that includes or doubles itself is soon refused.
+MAX_BYTES, MAX_NESTING, MAX_FILES, _MAX_PATH = 20_000_000, 30, 2_000, 5_000
+_MAX_MESSAGE = 240  # Characters of up to four bytes, so that the message fits a token.
 
-_SCRIPTS = (".geo", ".geo_unrolled", ".pos")
+GEO_SUFFIXES = (".geo", ".geo_unrolled")
 _SHAPES = {".step": "step", ".stp": "step", ".brep": "brep", ".iges": "iges", ".igs": "iges"}
 _INCLUDES = ("Include", "Merge", "MergeWithBoundingBox")
 _READERS = ("ShapeFromFile", "ListFromFile", "FileExists")
@@ -22,7 +24,7 @@ _LEFT_OUT = (
     "Save", "Mesh", "Sleep", "SetOrder", "OptimizeMesh", "PartitionMesh", "SetName",
     "RefineMesh", "RecombineMesh", "Homology", "Cohomology", "Betti", "Draw", "Printf", "Warning",
 )  # fmt: skip
-_RENAMED = {*_INCLUDES, *_OPTIONS, "Save"}
+_RENAMED = {*_INCLUDES, *_OPTIONS, "Save", "Printf"}
 _ASSIGNING = ("=", "+=", "-=", "*=", "/=", "++", "--")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
@@ -34,23 +36,23 @@ class Rewriter:
         self.tokens: list[Token] = []
         self.files: dict[str, bytes] = {}
         self.size = 0
-        self._texts: dict[str, str | None] = {}
+        self._variables: dict[str, str | None] = {}
         self._open: list[Path] = []
         self._count = 0
 
     def add(self, path: Path) -> None:
         name = repr(str(path))
-        text = read_text(path, most_bytes=MOST_BYTES)
+        text = read_text(path, most_bytes=MAX_BYTES)
         if text.lstrip().startswith(("$", "ISO-10303")):
             raise InputError(
                 f"{name} holds a mesh or a STEP model, not a .geo script. Give it its right "
-                "ending; a mesh is read with Mesh.read."
+                "suffix; a mesh is read with Mesh.read."
             )
         self.size, self._count = self.size + len(text), self._count + 1
-        if self.size > MOST_BYTES or self._count > MOST_FILES or len(self._open) >= MOST_NESTING:
+        if self.size > MAX_BYTES or self._count > MAX_FILES or len(self._open) >= MAX_NESTING:
             raise InputError(
-                f"With {name} the script passes a limit: {MOST_BYTES:,} bytes, {MOST_FILES:,} "
-                f"includes, or {MOST_NESTING} includes within each other."
+                f"With {name} the script exceeds a limit: {MAX_BYTES:,} bytes, {MAX_FILES:,} "
+                f"includes, or {MAX_NESTING} levels of includes."
             )
         self._open.append(path)
         tokens = tokens_of(text, name)
@@ -77,7 +79,7 @@ class Rewriter:
             self._write(f"( General . {tokens[at + 2].text} )", token)
             return at + 3
         if word == "Print" and takes_text:
-            raise token.refusal("Print writes a file, and femheat runs no file that does.")
+            raise token.error("Print writes a file, and femheat runs no file that does.")
         if word in _INCLUDES and takes_text:
             return self._include(tokens, at)
         if word in _LEFT_OUT and _is_command(tokens, at):
@@ -98,10 +100,9 @@ class Rewriter:
             return at + 1
         if after.text == "=":
             text, end = self._text(tokens, at + 2)
-            is_sure = word not in self._texts and tokens[end].text == ";"
-            self._texts[word] = text if is_sure else None
-        is_renamed = word in _RENAMED or word == "Printf"
-        self.tokens.append(token._replace(text=f"{word}_") if is_renamed else token)
+            is_constant = word not in self._variables and tokens[end].text == ";"
+            self._variables[word] = text if is_constant else None
+        self.tokens.append(token._replace(text=f"{word}_") if word in _RENAMED else token)
         return at + 1
 
     def _include(self, tokens: list[Token], at: int) -> int:
@@ -109,13 +110,13 @@ class Rewriter:
         path, end = self._path(tokens, at + 1)
         suffix = path.suffix.lower()
         if tokens[end].text != ";":
-            raise token.refusal(f"a semicolon must follow the file name of {token.text}.")
+            raise token.error(f"a semicolon must follow the file name of {token.text}.")
         if not path.exists():
             # Only an error if it is reached, since a script may test for the file first.
             self._fail(f"There is no file {path}. Check the path.", token)
-        elif token.text == "Include" or suffix in _SCRIPTS:
+        elif token.text == "Include" or suffix in (*GEO_SUFFIXES, ".pos"):
             if any(path.samefile(each) for each in self._open):
-                raise token.refusal(f"{str(path)!r} includes itself.")
+                raise token.error(f"{str(path)!r} includes itself.")
             self.add(path)
         else:
             self._write(f'Merge        "{self._attach(path, token)}" ;', token)
@@ -125,23 +126,23 @@ class Rewriter:
         """A copy under our name has no option file beside it, and gmsh takes it for CAD."""
         kind = _SHAPES.get(path.suffix.lower())
         if kind is None:
-            raise token.refusal(
+            raise token.error(
                 f"{str(path)!r} is not a .geo, STEP, BREP or IGES file, and gmsh might run it as "
                 "a script. A mesh is read with Mesh.read."
             )
-        text = step_text(path) if kind == "step" else read_text(path, most_bytes=MOST_STEP_BYTES)
+        text = read_step(path).text if kind == "step" else read_text(path, most_bytes=MAX_CAD_BYTES)
         data = text.encode("latin-1", "replace") if kind == "iges" else text.encode()
-        name = next((n for n, same in self.files.items() if same == data), None)
-        name = name or f"shape{len(self.files)}.{kind}"
+        same = [name for name, known in self.files.items() if known == data]
+        name = same[0] if same else f"shape{len(self.files)}.{kind}"
         self.files[name] = data
-        if sum(map(len, self.files.values())) > MOST_STEP_BYTES:
-            raise token.refusal(f"the CAD files pass the limit of {MOST_STEP_BYTES:,} bytes.")
+        if sum(map(len, self.files.values())) > MAX_CAD_BYTES:
+            raise token.error(f"the CAD files exceed the limit of {MAX_CAD_BYTES:,} bytes.")
         return name
 
     def _path(self, tokens: list[Token], at: int) -> tuple[Path, int]:
         text, end = self._text(tokens, at)
         if text is None:
-            raise tokens[at].refusal(
+            raise tokens[at].error(
                 "the file name is computed, so femheat cannot check the file before it is run. "
                 "Write the name out, within quotes."
             )
@@ -154,8 +155,8 @@ class Rewriter:
             return token.text[1:-1], at + 1
         if token.text in ("CurrentDirectory", "CurrentDir"):
             return self._here(), at + 1
-        if token.text not in ("Str", "StrCat") or depth > MOST_NESTING:
-            return self._texts.get(token.text), at + (token.kind != "end")
+        if token.text not in ("Str", "StrCat") or depth > MAX_NESTING:
+            return self._variables.get(token.text), at if token.kind == "end" else at + 1
         pieces, end = [], at + 1
         while tokens[end].text in ("(", "[", ","):
             piece, end = self._text(tokens, end + 1, depth + 1)
@@ -163,7 +164,7 @@ class Rewriter:
                 return None, end
             pieces.append(piece)
         whole = ("\n" if token.text == "Str" else "").join(pieces)
-        is_known = tokens[end].text in (")", "]") and len(whole) < 5_000
+        is_known = tokens[end].text in (")", "]") and len(whole) < _MAX_PATH
         return (whole, end + 1) if is_known else (None, end)
 
     def _here(self) -> str:
@@ -173,7 +174,7 @@ class Rewriter:
         self.tokens.append(at._replace(kind="ours", text=text))
 
     def _fail(self, message: str, at: Token) -> None:
-        text = string_text(message.replace("%", "%%").replace('"', "'")[:240], at)
+        text = string_text(message.replace("%", "%%").replace('"', "'")[:_MAX_MESSAGE], at)
         self._write(f"Error (        {text} ) ;", at)
 
 
@@ -181,7 +182,7 @@ def _statement_end(tokens: list[Token], at: int) -> int:
     end = at
     while tokens[end].text != ";":
         if tokens[end].kind == "end":
-            raise tokens[at].refusal(f"no semicolon ends {tokens[at].text}.")
+            raise tokens[at].error(f"no semicolon ends {tokens[at].text}.")
         end += 1
     return end + 1
 
@@ -220,7 +221,7 @@ def _left_out(tokens: list[Token], at: int) -> int:
     if tokens[at].text == "Printf" and tokens[at + 1].text == "(":
         following = tokens[_after_brackets(tokens, at + 1)].text
         if following in (">", ">>"):
-            raise tokens[at].refusal(
+            raise tokens[at].error(
                 f"Printf with {following} writes a file, and femheat runs no file that does."
             )
     return end

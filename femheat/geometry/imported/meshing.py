@@ -7,50 +7,90 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.geometry.alignment import align_curves
-from femheat.geometry.base import Sizing
-from femheat.geometry.imported.body import Outline, assemble, outline
+from femheat.geometry.base import Geometry, Sizing
+from femheat.geometry.entities import Measures, closure, curve_points
+from femheat.geometry.imported.body import Survey, assemble, survey_of
 from femheat.geometry.imported.cells import read_cells
-from femheat.geometry.imported.drawn import Drawn, Source, lower_entities
-from femheat.geometry.masses import Masses, curve_points
-from femheat.geometry.mesher import finished, with_retries
-from femheat.geometry.session import gmsh_model
-from femheat.geometry.sizes import CELLS_PER_CUBE, LOOSE_ARC, apply_sizes, plan_sizes
+from femheat.geometry.imported.drawn import Drawn, Source
+from femheat.geometry.mesher import checked_mesh, graded, with_retries
+from femheat.geometry.session import NO_SIZE, OPTIONS, gmsh_model, reset_options
+from femheat.geometry.sizes import (
+    CELLS_PER_CUBE,
+    MAX_ARC,
+    MIN_CELLS_PER_LAYER,
+    apply_sizes,
+    plan_sizes,
+)
 from femheat.mesh import Mesh, Weight
-from femheat.mesh.corners import graded_at_corners, sharp_vertices
 from femheat.mesh.raw import MOST_CELLS, RawMesh, require_cell_count
 
-_CORNER_LEVELS = 5
-_NO_SIZE = 1e22
-_SIZE_OPTIONS = {
-    "Mesh.MeshSizeMax": _NO_SIZE,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeFromCurvature": 0,
-}
+_SIZE_OPTIONS = [f"Mesh.MeshSize{name}" for name in ("Max", "Min", "Factor", "FromCurvature")]
 # What a script may have set for its own output, and would give us no cells or the wrong ones.
-_OUTPUT_OPTIONS = {
-    "General.Terminal": 0,
-    "General.AbortOnError": 2,
-    "Mesh.ElementOrder": 1,
-    "Mesh.HighOrderOptimize": 0,
-    "Mesh.MeshOnlyEmpty": 0,
-    "Mesh.MeshOnlyVisible": 0,
-    "Mesh.NbPartitions": 0,
-    "Mesh.SecondOrderIncomplete": 0,
-    "Mesh.SecondOrderLinear": 0,
-}
+_OUTPUT_OPTIONS = (
+    "General.Terminal", "General.AbortOnError", "Mesh.ElementOrder", "Mesh.HighOrderOptimize",
+    "Mesh.MeshOnlyEmpty", "Mesh.MeshOnlyVisible", "Mesh.NbPartitions", "Mesh.SecondOrderIncomplete",
+    "Mesh.SecondOrderLinear",
+)  # fmt: skip
+_TURN_SAMPLES = 34  # Points on a curve, chosen to give its curvature at 32 places.
+# The smallest size in a trial mesh of the curves is chosen so that the trial is quick: it gives at
+# most so many segments, or a body with ten times the cells that are allowed.
+_MAX_TRIAL_SEGMENTS, _MAX_TRIAL_CELLS = 100_000, 10 * MOST_CELLS
+_AT_TRIAL_LIMIT = 1.1  # Sizes below this multiple of the smallest are taken to be limited by it.
+_TINY_TURN, _TINY_SIZE = 1e-9, 1e-30  # Only to avoid a division by zero.
 
 
-def survey(source: Source) -> Outline:
-    """Draw and join the body, for its names and its faults."""
+class Imported(Geometry):
+    """A geometry that is drawn again, from a script or a file, for each mesh."""
+
+    regions_may_overlap = True
+
+    def __init__(self, source: Source, axisymmetric: bool) -> None:
+        self._source = source
+        self._survey = self._take_survey()
+        super().__init__(self._survey.dim, self._survey.regions, self._survey.boundaries)
+        self._weight = Weight.of(self.dim, axisymmetric=axisymmetric)
+
+    def _take_survey(self) -> Survey:
+        return survey(self._source)
+
+    def generate(self, sizing: Sizing) -> Mesh:
+        return mesh_source(self._source, self._survey, sizing, self._weight)
+
+
+def survey(source: Source) -> Survey:
+    """Draw and join the body, for its names and its errors."""
     with gmsh_model() as gmsh:
-        return outline(gmsh, assemble(gmsh, source.draw(gmsh, plain=False)))
+        return survey_of(gmsh, assemble(gmsh, source.draw(gmsh, unstructured=False)))
 
 
-def mesh_source(source: Source, known: Outline, sizing: Sizing, weight: Weight) -> Mesh:
+def mesh_source(source: Source, known: Survey, sizing: Sizing, weight: Weight) -> Mesh:
     def attempt(tried: Sizing) -> Mesh:
-        # Moving nodes breaks a structure that we could not see, so it is only tried first.
-        return _attempt(source, known, tried, weight, aligning=tried == sizing)
+        with gmsh_model() as gmsh:
+            drawn = source.draw(gmsh, unstructured=sizing.size is not None)
+            drawing = assemble(gmsh, drawn)
+            _require_same(known, survey_of(gmsh, drawing))
+            gmsh.model.mesh.clear()
+            reset_options(gmsh, *_OUTPUT_OPTIONS)
+            keeps_sizes = sizing.size is None and _has_sizes(gmsh, drawn)
+            if keeps_sizes:
+                _use_its_sizes(gmsh, drawing.dim, tried)
+            else:
+                _use_our_sizes(gmsh, drawing.dim, tried, drawn.scale)
+            is_free = not drawn.is_structured and not keeps_sizes
+            may_align = not drawn.is_structured if drawing.dim == 2 else is_free
+            try:
+                gmsh.model.mesh.generate(1)
+                if drawing.dim > 1:
+                    # Moving nodes may break a structure that we cannot see, so retries do not.
+                    if may_align and tried == sizing:
+                        align_curves(gmsh)
+                    gmsh.model.mesh.generate(drawing.dim)
+            finally:
+                drawn.check()
+            gmsh.model.mesh.setOrder(2)
+            raw = read_cells(gmsh, drawing, drawn.scale)
+        mesh = _require_joined(checked_mesh(raw, weight))
+        return graded(mesh, sizing) if is_free else mesh
 
     return with_retries(attempt, sizing, known.dim)
 
@@ -66,56 +106,20 @@ def as_raw(mesh: Mesh) -> RawMesh:
     )
 
 
-def _attempt(
-    source: Source, known: Outline, sizing: Sizing, weight: Weight, *, aligning: bool
-) -> Mesh:
-    with gmsh_model() as gmsh:
-        drawn = source.draw(gmsh, plain=sizing.size is not None)
-        drawing = assemble(gmsh, drawn)
-        _require_same(known, outline(gmsh, drawing))
-        gmsh.model.mesh.clear()
-        for name, value in _OUTPUT_OPTIONS.items():
-            gmsh.option.setNumber(name, value)
-        is_ours = sizing.size is not None or not _has_sizes(gmsh, drawn)
-        if is_ours:
-            _use_our_sizes(gmsh, drawing.dim, sizing, drawn.scale)
-        else:
-            _use_its_sizes(gmsh, drawing.dim, sizing)
-        try:
-            gmsh.model.mesh.generate(1)
-            may_move = not drawn.is_structured and (drawing.dim == 2 or is_ours)
-            if aligning and may_move and drawing.dim > 1:
-                align_curves(gmsh)
-            if drawing.dim > 1:
-                gmsh.model.mesh.generate(drawing.dim)
-        finally:
-            drawn.check()
-        gmsh.model.mesh.setOrder(2)
-        raw = read_cells(gmsh, drawing, drawn.scale)
-    mesh = _checked(raw, weight)
-    if is_ours and sizing.size is None and not drawn.is_structured and mesh.dim == 2:
-        return graded_at_corners(mesh, _CORNER_LEVELS, sharp_vertices(mesh))
-    return mesh
-
-
-def _checked(raw: RawMesh, weight: Weight) -> Mesh:
-    """The mesh, unless it has parts that touch and that the kernel did not join."""
-    mended = as_raw(finished(raw, weight, graded=False))
+def _require_joined(mesh: Mesh) -> Mesh:
+    """Its cells are valid, so the full check can only find parts that the kernel did not join."""
     try:
-        return Mesh.from_raw(mended, weight)
+        return Mesh.from_raw(as_raw(mesh), mesh.weight)
     except InputError as error:
-        if "BooleanFragments" not in str(error):
-            raise
         raise InputError(
-            f"{error} femheat does that itself for parts that really meet and are drawn with "
-            'OpenCASCADE: kernel="occ", or SetFactory("OpenCASCADE") in a .geo file.'
+            f"{error} femheat itself joins parts that meet if they are drawn with OpenCASCADE: "
+            'kernel="occ", or SetFactory("OpenCASCADE") in a .geo file.'
         ) from None
 
 
-def _require_same(known: Outline, now: Outline) -> None:
-    if (known.regions, known.boundaries) != (now.regions, now.boundaries) or not math.isclose(
-        known.mark, now.mark, rel_tol=1e-9
-    ):
+def _require_same(known: Survey, now: Survey) -> None:
+    has_same_names = (known.regions, known.boundaries) == (now.regions, now.boundaries)
+    if not (has_same_names and math.isclose(known.checksum, now.checksum)):
         raise InputError(
             "The script is run again for each mesh, and now draws another body than at first. "
             "Fix the values that it uses, for example with functools.partial or a random seed."
@@ -126,8 +130,8 @@ def _has_sizes(gmsh: Any, drawn: Drawn) -> bool:
     return bool(
         drawn.has_sizes
         or len(gmsh.model.mesh.field.list())
-        or any(gmsh.option.getNumber(name) != unset for name, unset in _SIZE_OPTIONS.items())
-        or any(0 < size < _NO_SIZE for size in gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
+        or any(gmsh.option.getNumber(name) != OPTIONS[name] for name in _SIZE_OPTIONS)
+        or any(0 < size < NO_SIZE for size in gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
     )
 
 
@@ -139,11 +143,9 @@ def _use_our_sizes(gmsh: Any, dim: int, sizing: Sizing, scale: float) -> None:
         gmsh.model.mesh.field.setAsBackgroundMesh(-1)
         for number in gmsh.model.mesh.field.list():
             gmsh.model.mesh.field.remove(number)
-        unset = _SIZE_OPTIONS | {"Mesh.RecombineAll": 0, "Mesh.SubdivisionAlgorithm": 0}
-        for name, value in unset.items():
-            gmsh.option.setNumber(name, value)
+        reset_options(gmsh, *_SIZE_OPTIONS, "Mesh.RecombineAll", "Mesh.SubdivisionAlgorithm")
     elif dim == 1:
-        gmsh.option.setNumber("Mesh.MinimumLineNodes", 5)
+        gmsh.option.setNumber("Mesh.MinimumLineNodes", MIN_CELLS_PER_LAYER + 1)
     plan = plan_sizes(gmsh, dim, sizing)
     apply_sizes(gmsh, plan)
     _follow_curves(gmsh, dim, plan.arc, 0)
@@ -155,15 +157,17 @@ def _follow_curves(gmsh: Any, dim: int, arc: float, own_per_turn: float) -> None
     is_noisy = dim == 3 and not set(gmsh.model.getEntities(2)) <= set(gmsh.model.occ.getEntities())
     per_turn = 0 if is_noisy else 2 * math.pi / arc
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", max(per_turn, own_per_turn))
-    for _, tag in gmsh.model.getEntities(1) if is_noisy else ():
+    if not is_noisy:
+        return
+    for _, tag in gmsh.model.getEntities(1):
         (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-        points = curve_points(gmsh, tag, 34)
+        points = curve_points(gmsh, tag, _TURN_SAMPLES)
         steps = np.diff(points, axis=0)
         lengths = np.linalg.norm(steps, axis=1)
         if lengths.min() > 0:
             turns = np.linalg.norm(np.diff(steps / lengths[:, None], axis=0), axis=1)
             if turns.sum() > arc / 2:
-                sizes = np.minimum(arc * lengths[1:] / (turns + 1e-9), lengths.sum())
+                sizes = np.minimum(arc * lengths[1:] / (turns + _TINY_TURN), lengths.sum())
                 at = np.linspace(low, high, len(sizes))
                 gmsh.model.mesh.setSizeAtParametricPoints(1, tag, at, sizes)
 
@@ -171,31 +175,31 @@ def _follow_curves(gmsh: Any, dim: int, arc: float, own_per_turn: float) -> None
 def _use_its_sizes(gmsh: Any, dim: int, sizing: Sizing) -> None:
     """Keep the script's sizes, except where they would not follow a curved face."""
     get, put = gmsh.option.getNumber, gmsh.option.setNumber
-    least, most, factor = (get(f"Mesh.MeshSize{name}") for name in ("Min", "Max", "Factor"))
-    _follow_curves(gmsh, dim, (sizing.arc or LOOSE_ARC) / factor, get("Mesh.MeshSizeFromCurvature"))
-    mass = Masses(gmsh).of
+    minimum, maximum, factor = (get(f"Mesh.MeshSize{name}") for name in ("Min", "Max", "Factor"))
+    _follow_curves(gmsh, dim, (sizing.arc or MAX_ARC) / factor, get("Mesh.MeshSizeFromCurvature"))
+    measure = Measures(gmsh)
     bodies = gmsh.model.getEntities(dim)
-    cubes = {body: CELLS_PER_CUBE[dim] * mass(body) for body in bodies}
-    # A trial on the curves alone tells the sizes, and a floor keeps it quick.
-    floor = (sum(cubes.values()) / (10 * MOST_CELLS)) ** (1 / dim)
-    trial_floor = max(floor, sum(mass(each) for each in gmsh.model.getEntities(1)) / 100_000)
-    put("Mesh.MeshSizeMin", max(least, trial_floor / factor))
-    put("Mesh.MeshSizeMax", max(most, trial_floor / factor))
+    cubes = {body: CELLS_PER_CUBE[dim] * measure(body) for body in bodies}
+    # A trial mesh of the curves alone shows the sizes, and so the number of cells to expect.
+    floor = (sum(cubes.values()) / _MAX_TRIAL_CELLS) ** (1 / dim)
+    trial_floor = max(floor, sum(map(measure, gmsh.model.getEntities(1))) / _MAX_TRIAL_SEGMENTS)
+    put("Mesh.MeshSizeMin", max(minimum, trial_floor / factor))
+    put("Mesh.MeshSizeMax", max(maximum, trial_floor / factor))
     gmsh.model.mesh.generate(1)
     cells = 0.0
     for body in bodies:
-        below = lower_entities(gmsh, [body])
+        below = closure(gmsh, [body])
         size = _typical_size(gmsh, [tag for each, tag in below if each == 1])
-        if size < 1.1 * trial_floor:
+        if size < _AT_TRIAL_LIMIT * trial_floor:
             asked = gmsh.model.mesh.getSizes([each for each in below if each[0] == 0])
-            bound = min(most, asked.max() if asked.min() > 0 else _NO_SIZE)
-            size = min(size, factor * max(bound, least))
-        cells += cubes[body] / max(size, 1e-30) ** dim
+            bound = min(maximum, asked.max() if asked.min() > 0 else NO_SIZE)
+            size = min(size, factor * max(bound, minimum))
+        cells += cubes[body] / max(size, _TINY_SIZE) ** dim
     require_cell_count(cells, "The mesh size that the drawing asks for")
     gmsh.model.mesh.clear()
-    put("Mesh.MeshSizeMax", most)
-    # When curved faces must be truer, the script's least size may not stand in the way.
-    put("Mesh.MeshSizeMin", least if sizing.arc is None else 0)
+    put("Mesh.MeshSizeMax", maximum)
+    # When curved faces must be followed more closely, the script's minimum size gives way.
+    put("Mesh.MeshSizeMin", minimum if sizing.arc is None else 0)
 
 
 def _typical_size(gmsh: Any, curves: list[int]) -> float:

@@ -7,19 +7,11 @@ from importlib import import_module
 from typing import Any
 
 from femheat.errors import InputError, unknown_name
-from femheat.geometry.base import Geometry, Sizing
-from femheat.geometry.imported.body import Outline
-from femheat.geometry.imported.drawn import (
-    KINDS,
-    Drawn,
-    Renumbering,
-    physical_groups,
-    renumbered,
-)
-from femheat.geometry.imported.geometry import Imported, Positions, with_names
-from femheat.geometry.imported.meshing import mesh_source, survey
-from femheat.geometry.masses import Entity
-from femheat.mesh import Mesh, Weight
+from femheat.geometry.base import Geometry, Positions, with_names
+from femheat.geometry.entities import Entity, boundary_of
+from femheat.geometry.imported.drawn import KINDS, Drawn, Renumbering, physical_groups, renumbered
+from femheat.geometry.imported.meshing import Imported
+from femheat.geometry.session import NO_SIZE
 from femheat.mesh.raw import require_cell_count
 from femheat.units import metres_per
 
@@ -35,12 +27,15 @@ def from_pygmsh(
     regions: Positions = None,
     boundaries: Positions = None,
 ) -> Geometry:
-    """The body that `build(geom)` draws on a pygmsh geometry, named by its `add_physical` calls.
+    """The body that a function draws with pygmsh. Touching parts are joined.
 
-    `kernel` is "occ" or "geo", pygmsh's built-in one, and `unit` is that of the script's lengths.
-    With `axisymmetric` the coordinates are (r, z). `regions` and `boundaries` add names by position
-    in metres, as in `Mesh.named`. Parts that touch are joined. The function is called now, and
-    again for each mesh.
+    Args:
+        build: A function `build(geom)` that draws on a pygmsh geometry, and names regions and
+            boundaries with `add_physical`. It is called now, and again for each mesh.
+        axisymmetric: Whether the coordinates are (r, z).
+        kernel: "occ" for OpenCASCADE, or "geo" for gmsh's built-in kernel.
+        unit: The unit of the script's lengths.
+        regions, boundaries: Further names, each with a position in m as in `Mesh.named`.
     """
     if not callable(build):
         raise InputError(
@@ -50,7 +45,7 @@ def from_pygmsh(
     if str(kernel).lower() not in _KERNELS:
         raise unknown_name("kernel", kernel, ("occ", "geo"))
     script = _Script(build, _KERNELS[kernel.lower()], metres_per(unit))
-    return with_names(Imported(script, axisymmetric=axisymmetric), regions, boundaries)
+    return with_names(Imported(script, axisymmetric), regions, boundaries)
 
 
 @dataclass(frozen=True)
@@ -59,16 +54,10 @@ class _Script:
     kernel: str
     scale: float
 
-    def survey(self) -> Outline:
-        return survey(self)
-
-    def mesh(self, known: Outline, sizing: Sizing, weight: Weight) -> Mesh:
-        return mesh_source(self, known, sizing, weight)
-
-    def draw(self, gmsh: Any, *, plain: bool) -> Drawn:
+    def draw(self, gmsh: Any, *, unstructured: bool) -> Drawn:
         # Without its `with` block, which would close a gmsh that the caller has open.
         geom = import_module(f"pygmsh.{self.kernel}").Geometry()
-        geom.env = kernel = _Kernel(geom.env, plain)
+        geom.env = kernel = _Kernel(geom.env, unstructured)
         geom.set_mesh_size_callback = callback = _SizeCallback(geom.set_mesh_size_callback)
         geom.generate_mesh = _refuse_meshing
         own_model = gmsh.model.getCurrent()
@@ -80,27 +69,25 @@ class _Script:
             )
         geom.synchronize()
         _apply_queues(gmsh, geom)
-        is_structured = not plain and bool(
+        is_structured = not unstructured and bool(
             kernel.has_layers or geom._TRANSFINITE_CURVE_QUEUE or geom._TRANSFINITE_SURFACE_QUEUE
         )
-        sides = {
-            each: len(gmsh.model.getAdjacencies(*each)[1]) for each in gmsh.model.getEntities()
-        }
+        face_counts = {each: len(boundary_of(gmsh, each)) for each in gmsh.model.getEntities()}
         return Drawn(
             physical_groups(gmsh),
             self.scale,
             is_structured=is_structured,
             has_sizes=callback.function is not None,
-            constrain=partial(_constrain, gmsh, geom, sides),
+            constrain=partial(_constrain, gmsh, geom, face_counts),
             check=callback.raise_failure,
         )
 
 
 class _Kernel:
-    """Stands between pygmsh and gmsh, to notice extruded layers or to leave them out."""
+    """A proxy of gmsh's kernel that notices extruded layers, or leaves them out."""
 
-    def __init__(self, kernel: Any, plain: bool) -> None:
-        self._kernel, self._plain, self.has_layers = kernel, plain, False
+    def __init__(self, kernel: Any, unstructured: bool) -> None:
+        self._kernel, self._unstructured, self.has_layers = kernel, unstructured, False
 
     def __getattr__(self, name: str) -> Any:
         method = getattr(self._kernel, name)
@@ -109,7 +96,7 @@ class _Kernel:
     def _sweep(self, method: Callable[..., Any], *arguments: Any, **layers: Any) -> Any:
         counts = layers.get("numElements", ())
         self.has_layers |= len(counts) > 0
-        if self._plain:
+        if self._unstructured:
             return method(*arguments)
         require_cell_count(sum(counts), "The number of extruded layers")
         return method(*arguments, **layers)
@@ -133,7 +120,7 @@ class _SizeCallback:
                 return float(function(*arguments))
             except BaseException as error:
                 self._failure = error
-        return 1e22
+        return NO_SIZE
 
     def raise_failure(self) -> None:
         if self._failure is not None:
@@ -148,17 +135,16 @@ def _refuse_meshing(*_: object, **__: object) -> None:
 
 
 def _apply_queues(gmsh: Any, geom: Any) -> None:
-    """pygmsh only notes these, and would apply them in `generate_mesh`."""
+    """pygmsh only queues these calls, and would apply them in `generate_mesh`."""
     present = set(gmsh.model.getEntities())
     for field in geom._AFTER_SYNC_QUEUE:
         field.exec()
-    for guest, host in geom._EMBED_QUEUE:
-        gmsh.model.mesh.embed(guest.dim, [guest._id], host.dim, host._id)
+    for entity, host in geom._EMBED_QUEUE:
+        gmsh.model.mesh.embed(entity.dim, [entity._id], host.dim, host._id)
     for shape, size in geom._SIZE_QUEUE:
         if set(shape.dim_tags) <= present:
-            gmsh.model.mesh.setSize(
-                gmsh.model.getBoundary(shape.dim_tags, False, False, True), size
-            )
+            points = gmsh.model.getBoundary(shape.dim_tags, False, False, recursive=True)
+            gmsh.model.mesh.setSize(points, size)
     for entities, label in geom._PHYSICAL_QUEUE:
         dim, tags = entities[0].dim, [abs(each._id) for each in entities]
         if any((dim, tag) not in present for tag in tags):
@@ -170,32 +156,31 @@ def _apply_queues(gmsh: Any, geom: Any) -> None:
         gmsh.model.addPhysicalGroup(dim, tags, name=label or "")
 
 
-def _constrain(gmsh: Any, geom: Any, sides: dict[Entity, int], renumbering: Renumbering) -> None:
+def _constrain(
+    gmsh: Any, geom: Any, face_counts: dict[Entity, int], renumbering: Renumbering
+) -> None:
     """Lay out the cells as asked, on the entities that joining has not cut."""
     mesh = gmsh.model.mesh
 
-    def whole(dim: int, tag: int) -> list[int]:
+    def uncut(dim: int, tag: int) -> list[int]:
         pieces = renumbered([(dim, abs(tag))], renumbering)
-        is_whole = len(pieces) == 1 and all(
-            len(gmsh.model.getAdjacencies(*each)[1]) == sides.get((dim, abs(tag)))
-            for each in pieces
-        )
-        return [pieces[0][1]] if is_whole else []
+        counts = [len(boundary_of(gmsh, each)) for each in pieces]
+        return [pieces[0][1]] if counts == [face_counts.get((dim, abs(tag)))] else []
 
-    def now(dim: int, tags: list[int]) -> list[int]:
+    def new_tags(dim: int, tags: list[int]) -> list[int]:
         return [tag for _, tag in renumbered([(dim, tag) for tag in tags], renumbering)]
 
     for dim, tags in geom._COMPOUND_ENTITIES:
-        mesh.setCompound(dim, now(dim, tags))
-    for tag in now(2, [tag for _, tag in geom._RECOMBINE_ENTITIES]):
+        mesh.setCompound(dim, new_tags(dim, tags))
+    for tag in new_tags(2, [tag for _, tag in geom._RECOMBINE_ENTITIES]):
         mesh.setRecombine(2, tag)
     for old, nodes, *spacing in geom._TRANSFINITE_CURVE_QUEUE:
         require_cell_count(nodes, "A transfinite curve")
-        for tag in whole(1, old):
+        for tag in uncut(1, old):
             mesh.setTransfiniteCurve(tag if old > 0 else -tag, nodes, *spacing)
     for old, arrangement, corners in geom._TRANSFINITE_SURFACE_QUEUE:
-        for tag in whole(2, old):
-            mesh.setTransfiniteSurface(tag, arrangement, now(0, corners))
+        for tag in uncut(2, old):
+            mesh.setTransfiniteSurface(tag, arrangement, new_tags(0, corners))
     for old, corners in geom._TRANSFINITE_VOLUME_QUEUE:
-        for tag in whole(3, old):
-            mesh.setTransfiniteVolume(tag, now(0, corners))
+        for tag in uncut(3, old):
+            mesh.setTransfiniteVolume(tag, new_tags(0, corners))

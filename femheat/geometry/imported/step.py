@@ -10,15 +10,15 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, WarningKind, warn_accuracy
-from femheat.geometry.imported.drawn import Drawn, Groups, lower_entities
+from femheat.geometry.entities import Entity, closure
+from femheat.geometry.imported.drawn import Drawn, Groups
 from femheat.geometry.imported.step_records import FACES, SOLIDS, Records
-from femheat.geometry.masses import Entity
-from femheat.geometry.session import is_from_gmsh
+from femheat.geometry.session import gmsh_errors
 from femheat.text import read_text
 
-MOST_STEP_BYTES = 200_000_000
-
+MAX_CAD_BYTES = 200_000_000  # Chosen to bound the memory and the time for loading.
 _MILLIMETRE = 1e-3
+_SAME_POINT = 1e-6  # Of the body's size, since exported coordinates have about seven digits.
 # What programs write where the user gave no name.
 _NO_NAME = re.compile(r"|NONE|SOLID|COMPOUND|Shapes|#?\d+|=>.*|Open CASCADE STEP translator.*")
 
@@ -38,15 +38,11 @@ class StepSource:
     face_count: int
     labels: dict[int, Labels]
 
-    def draw(self, gmsh: Any, *, plain: bool) -> Drawn:
+    def draw(self, gmsh: Any, *, unstructured: bool) -> Drawn:
         Path("model.step").write_bytes(self.text.encode())
-        try:
+        with gmsh_errors(lambda error: InputError(f"It is damaged or holds no shape ({error}).")):
             gmsh.model.occ.importShapes("model.step", highestDimOnly=True, format="step")
             gmsh.model.occ.synchronize()
-        except Exception as error:
-            if not is_from_gmsh(error):
-                raise
-            raise InputError(f"It is damaged or holds no shape ({error}).") from None
         solids, faces = gmsh.model.getEntities(3), gmsh.model.getEntities(2)
         if not faces:
             raise InputError("It holds no solid and no face. Export solids, not curves or facets.")
@@ -66,14 +62,18 @@ class StepSource:
         return Drawn(groups, self.scale, may_overlap=False)
 
 
-def step_text(path: Path) -> str:
-    """The text of a STEP file that is whole."""
-    return _read(path)[0]
+def read_step(path: Path) -> Records:
+    """The records of a STEP file that is complete."""
+    text = read_text(path, most_bytes=MAX_CAD_BYTES).lstrip()
+    try:
+        return Records(text)
+    except InputError as error:
+        raise InputError(f"{str(path)!r}: {error}") from None
 
 
 def step_source(path: Path, scale: float | None) -> tuple[StepSource, int]:
     """The checked file and its size. `scale` overrides the unit that it declares."""
-    text, records = _read(path)
+    records = read_step(path)
     name, units = repr(str(path)), records.units
     if scale is None and not units:
         raise InputError(f"{name} declares no unit of length; give one, such as unit='mm'.")
@@ -81,8 +81,8 @@ def step_source(path: Path, scale: float | None) -> tuple[StepSource, int]:
         raise InputError(f"{name} has parts in different units; leave out the unit.")
     # gmsh converts to millimetres, and takes a file without a unit to be in them.
     declared = min(units, default=_MILLIMETRE)
-    stretch = 1.0 if scale is None or np.isclose(scale, declared, atol=0) else scale / declared
-    if units and stretch != 1:
+    factor = 1.0 if scale is None or np.isclose(scale, declared, atol=0) else scale / declared
+    if units and factor != 1:
         warn_accuracy(
             WarningKind.UNIT_OVERRIDDEN,
             f"{name} declares lengths in units of {declared:g} m, and is read in units of "
@@ -90,7 +90,7 @@ def step_source(path: Path, scale: float | None) -> tuple[StepSource, int]:
         )
 
     def labels(numbers: list[int]) -> Labels:
-        names = [_meant(records.label(number)) for number in numbers]
+        names = [_user_name(records.label(number)) for number in numbers]
         if not (any(names) and len(units) <= 1 and records.is_in_place):
             return []
         corners = [records.vertices(number) * declared / _MILLIMETRE for number in numbers]
@@ -99,42 +99,35 @@ def step_source(path: Path, scale: float | None) -> tuple[StepSource, int]:
     solids, faces = records.of_kind(*SOLIDS), records.of_kind(*FACES)
     needed = records.faces_of(solids) if solids else len(faces)
     found = {3: labels(solids), 2: labels(faces)}
-    return StepSource(text, _MILLIMETRE * stretch, len(solids), needed, found), len(text)
+    source = StepSource(records.text, _MILLIMETRE * factor, len(solids), needed, found)
+    return source, len(records.text)
 
 
-def _read(path: Path) -> tuple[str, Records]:
-    text = read_text(path, most_bytes=MOST_STEP_BYTES).lstrip()
-    try:
-        return text, Records(text)
-    except InputError as error:
-        raise InputError(f"{str(path)!r}: {error}") from None
-
-
-def _meant(label: str) -> str:
+def _user_name(label: str) -> str:
     return "" if _NO_NAME.fullmatch(label) else label
 
 
 def _matched(gmsh: Any, entities: list[Entity], labels: Labels) -> dict[Entity, str]:
-    """The entities that have the labels' corners. A name that is unsure anywhere is not used."""
+    """The entities that have the labels' corners. An ambiguous name is not used."""
     from scipy.spatial import KDTree
 
     if not labels:
         return {}
-    corners = {e: [tag for dim, tag in lower_entities(gmsh, [e]) if dim == 0] for e in entities}
+    corners = {e: [tag for dim, tag in closure(gmsh, [e]) if dim == 0] for e in entities}
     owners = [entity for entity, tags in corners.items() for _ in tags]
     tree = KDTree([gmsh.model.getValue(0, tag, []) for tags in corners.values() for tag in tags])
-    reach = 1e-6 * np.linalg.norm(tree.maxes - tree.mins)
-    claims, unsure = defaultdict(set), set()
+    reach = _SAME_POINT * np.linalg.norm(tree.maxes - tree.mins)
+    claims, ambiguous = defaultdict(set), set()
     for name, points in labels:
         near = [{owners[each] for each in row} for row in tree.query_ball_point(points, reach)]
         holding = set.intersection(*near) if near else set()
         fewest = min((len(corners[each]) for each in holding), default=0)
         if not holding:
-            unsure.add(name)
+            ambiguous.add(name)
         for entity in (each for each in holding if len(corners[each]) == fewest):
             claims[entity].add(name)
-    unsure.update(name for names in claims.values() if len(names) > 1 for name in names)
-    return {e: name for e, names in claims.items() for name in names - unsure if name}
+    ambiguous.update(name for names in claims.values() if len(names) > 1 for name in names)
+    return {e: name for e, names in claims.items() for name in names - ambiguous if name}
 
 
 def _regions(gmsh: Any, bodies: list[Entity], labels: dict[Entity, str]) -> Groups:
@@ -142,12 +135,12 @@ def _regions(gmsh: Any, bodies: list[Entity], labels: dict[Entity, str]) -> Grou
     paths = {body: gmsh.model.getEntityName(*body) for body in bodies}
     sharing = Counter(paths.values())
     products = {
-        body: _meant(re.sub(r"( &)+ \d+$", "", path.rpartition("/")[2]).strip())
+        body: _user_name(re.sub(r"( &)+ \d+$", "", path.rpartition("/")[2]).strip())
         for body, path in paths.items()
     }
-    homes = defaultdict(set)
+    products_of = defaultdict(set)
     for body, label in labels.items():
-        homes[label].add(products[body])
+        products_of[label].add(products[body])
     taken = {*products.values(), *labels.values()}
     regions: Groups = defaultdict(list)
     numbers: Counter[str] = Counter()
@@ -156,7 +149,7 @@ def _regions(gmsh: Any, bodies: list[Entity], labels: dict[Entity, str]) -> Grou
         if product and sharing[paths[body]] == 1:
             name = product
         elif label:
-            name = f"{product} {label}".strip() if len(homes[label]) > 1 else label
+            name = f"{product} {label}".strip() if len(products_of[label]) > 1 else label
         else:
             stem, name = product or "solid", ""
             while not name or name in taken:

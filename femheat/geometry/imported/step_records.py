@@ -1,4 +1,7 @@
-"""What gmsh does not tell of a STEP file: whether it is whole, its unit, and its labels."""
+"""The records of a STEP file, for its completeness, its unit and its labels.
+
+gmsh reads the shapes, but skips a damaged solid silently and reports no unit and no such label.
+"""
 
 import re
 from collections.abc import Iterator
@@ -20,6 +23,7 @@ _PREFIXES = {
     "$": 1.0, ".KILO.": 1e3, ".DECI.": 0.1, ".CENTI.": 0.01, ".MILLI.": 1e-3, ".MICRO.": 1e-6,
     ".NANO.": 1e-9,
 }  # fmt: skip
+# ISO 10303-21 writes other characters as UTF-16, as a byte, or as an ASCII code plus 128.
 _ESCAPE = re.compile(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)")
 
 
@@ -27,6 +31,7 @@ class Records:
     """The numbered records, without blanks, and with each string replaced by its number."""
 
     def __init__(self, text: str) -> None:
+        self.text = text
         self._strings: list[str] = []
         bare = "".join(_STRING_OR_COMMENT.sub(self._put_aside, text).split())
         if not bare.startswith("ISO-10303-21;"):
@@ -58,7 +63,7 @@ class Records:
         """The corners of a solid or a face, in the file's own numbers."""
         corners = [
             self._numbers(point)
-            for each in self._below(number)
+            for each in self._reachable(number)
             if self._bodies[each].startswith("VERTEX_POINT(")
             for point in self._references(each)
         ]
@@ -91,9 +96,9 @@ class Records:
         return not self.of_kind("MAPPED_ITEM", "CARTESIAN_TRANSFORMATION_OPERATOR_3D")
 
     def _metres(self, unit: int) -> float:
-        """An inch, for one, is a measure of 25.4 in another unit."""
+        """The length of a unit. An inch, for example, is defined as 25.4 of another unit."""
         length = 1.0
-        for each in self._below(unit):
+        for each in self._reachable(unit):
             body = self._bodies[each]
             if match := re.search(r"SI_UNIT\(([^,]*),\.METRE\.", body):
                 return length * _PREFIXES.get(match[1], 0.0)
@@ -101,7 +106,7 @@ class Records:
                 length *= next(iter(self._numbers(each)), 0.0)
         return 0.0
 
-    def _below(self, number: int) -> Iterator[int]:
+    def _reachable(self, number: int) -> Iterator[int]:
         found, seen = [number], {number}
         for each in found:
             yield each

@@ -1,4 +1,7 @@
-"""The words of a .geo file, cut as gmsh cuts them, and the ones that are refused."""
+"""The tokens of a .geo file, split as gmsh splits them, and the ones that are refused.
+
+The lexer is ours because gmsh can only parse a script by running it, shell commands included.
+"""
 
 import re
 from typing import NamedTuple
@@ -6,7 +9,7 @@ from typing import NamedTuple
 from femheat.errors import InputError
 
 # gmsh's buffer for a string holds 1023 bytes, and it reads what is left over as commands.
-_LONGEST = 1000
+_MAX_TOKEN_BYTES = 1000
 _TOKEN = re.compile(
     r"""(?P<blank>\s+|//[^\n]*|/\*.*?\*/)
     |(?P<string>"[^"]*"|'[^']*')
@@ -43,8 +46,8 @@ class Token(NamedTuple):
     file: str
     line: int
 
-    def refusal(self, fault: str) -> InputError:
-        return InputError(f"{self.file}, line {self.line}: {fault}")
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.file}, line {self.line}: {problem}")
 
 
 def tokens_of(text: str, file: str) -> list[Token]:
@@ -54,7 +57,7 @@ def tokens_of(text: str, file: str) -> list[Token]:
         kind, piece = str(match.lastgroup), match[0]
         if kind != "blank":
             token = Token(kind, piece, file, line)
-            if kind not in ("sign", "number") or len(piece) > _LONGEST:
+            if kind not in ("sign", "number") or len(piece) > _MAX_TOKEN_BYTES:
                 _check(token)
             tokens.append(token)
         line += piece.count("\n")
@@ -64,23 +67,23 @@ def tokens_of(text: str, file: str) -> list[Token]:
 def string_text(content: str, at: Token) -> str:
     """A string as gmsh reads it; it has no escapes."""
     quote = "'" if '"' in content else '"'
-    if quote in content or len(content.encode()) > _LONGEST:
-        raise at.refusal(f"gmsh cannot hold the text {content!r:.80}; use a simpler path.")
+    if quote in content or len(content.encode()) > _MAX_TOKEN_BYTES:
+        raise at.error(f"gmsh cannot hold the text {content!r:.80}; use a simpler path.")
     return quote + content.replace("\n", " ") + quote
 
 
 def _check(token: Token) -> None:
     text = token.text
     if token.kind == "open":
-        raise token.refusal(f"{text} is never closed, so the file may be cut short.")
+        raise token.error(f"{text} is never closed, so the file may be cut short.")
     if token.kind == "stray":
-        raise token.refusal(f"{text!r} may stand only in a comment or within plain quotes.")
-    if len(text.encode()) > _LONGEST:
-        raise token.refusal(f"{text[:30]}... is longer than the limit of {_LONGEST} bytes.")
+        raise token.error(f"{text!r} may stand only in a comment or within plain quotes.")
+    if len(text.encode()) > _MAX_TOKEN_BYTES:
+        raise token.error(f"{text[:30]}... is longer than the limit of {_MAX_TOKEN_BYTES} bytes.")
     if text in _REFUSED:
-        raise token.refusal(
+        raise token.error(
             f"{text} {_REFUSED[text]}, and femheat runs no file that does. Remove it, or mesh the "
             "file with gmsh and use Mesh.read."
         )
     if token.kind == "word" and _SPLIT_BY_GMSH.search(text):
-        raise token.refusal(f"gmsh could take part of the name {text} for a command; rename it.")
+        raise token.error(f"gmsh could take part of the name {text} for a command; rename it.")
