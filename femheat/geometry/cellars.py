@@ -46,6 +46,10 @@ def cellar(
             default it reaches 2.5 widths, and at least 15 m, beyond the walls and the floor.
         dim: 2 for the section through a long cellar, or 3.
         axisymmetric: Whether a 2D cellar is round, with the diameter `width`.
+
+    Example:
+        >>> cellar(4, 2.5, walls=[("concrete", 0.3)]).boundaries
+        ('floor', 'walls', 'surface', 'deep', 'far')
     """
     require_dim("cellar", dim, 2, 3)
     width, depth = positive("The cellar's width", width), non_negative("The cellar's depth", depth)

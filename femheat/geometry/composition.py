@@ -100,9 +100,8 @@ class Composition(Geometry):
                     faces[part.name].append(face)
         empty = [(self.dim, piece) for piece in owners if not isinstance(owners[piece], Solid)]
         gmsh.model.removeEntities(empty, recursive=True)
-        return mesher.Drawing(
-            self.dim, regions, {name: faces[name] for name in faces if faces[name]}
-        )
+        boundaries = {name: tags for name, tags in faces.items() if tags}
+        return mesher.Drawing(self.dim, regions, boundaries)
 
 
 def _beyond_axis(parts: Sequence[NamedShape]) -> list[Void]:

@@ -67,6 +67,10 @@ def pipe(
         dim: 1 for the radial model, 2 for the cross-section, or 3.
         length: Along z from 0, m. It is used in 3D and by an axisymmetric pipe.
         axisymmetric: Whether a 2D pipe is drawn in (r, z).
+
+    Example:
+        >>> pipe(0.05, [("steel", 0.004), ("wool", 0.05)])
+        <Geometry: 2D; regions 'steel', 'wool'; boundaries 'inside', 'outside'>
     """
     require_dim("pipe", dim, 1, 2, 3)
     stack = LayerStack.of(layers, non_negative("The pipe's inner radius", inner_radius))
@@ -187,9 +191,8 @@ def block(low: Sequence[float], high: Sequence[float]) -> Shape:
 def _with_faces(section: float, perimeter: float, mesh: Mesh) -> Mesh:
     """A bar or a plate: the mesh times a `section`, with a `perimeter` of `faces` all along."""
     faces = Part(np.arange(len(mesh.grid.cells)), ratio=perimeter / section)
-    return replace(
-        mesh, boundaries={**mesh.boundaries, "faces": faces}, weight=Weight("W", section)
-    )
+    boundaries = {**mesh.boundaries, "faces": faces}
+    return replace(mesh, boundaries=boundaries, weight=Weight("W", section))
 
 
 def _concentric(

@@ -95,10 +95,10 @@ def test_a_small_pipe_in_wide_soil(shift):
     wave = math.pi / 80
     own = math.sinh(3 * wave) / (0.008 * wave)
     mirrored = math.hypot(1, math.sinh(3 * wave) / math.sin(30 * wave))
-    soil, film = math.log(own * mirrored) / (3 * math.pi), 1 / (500 * 0.016 * math.pi)
-    assert solution.heat_flow("pipe") == pytest.approx(50 / (soil + film), 2e-4)
+    soil, convection = math.log(own * mirrored) / (3 * math.pi), 1 / (500 * 0.016 * math.pi)
+    assert solution.heat_flow("pipe") == pytest.approx(50 / (soil + convection), 2e-4)
     assert solution.temperature(at(5.008, -1.5)) == pytest.approx(
-        60 - 50 * film / (soil + film), abs=0.02
+        60 - 50 * convection / (soil + convection), abs=0.02
     )
     assert solution.unknowns < 15_000
 

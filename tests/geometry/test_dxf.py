@@ -211,10 +211,10 @@ def test_the_bore_of_an_embedded_pipe_is_empty(d):
     d.has({"screed": 5600, "pipe": 144}, {"water": 64})
 
 
-def test_a_loop_on_the_rim_of_its_own_layer_is_a_doubtful_notch(d):
+def test_a_loop_on_the_rim_of_its_own_layer_is_a_notch_with_a_warning(d):
     d.box("a", 0, 0, 100, 60)
     d.box("a", 40, 0, 60, 20)
-    with pytest.warns(fh.AccuracyWarning, match="cut out"):
+    with pytest.warns(fh.AccuracyWarning, match="shares an edge with it; it is cut out"):
         d.has({"a": 5600})
 
 
@@ -503,6 +503,20 @@ def test_lines_far_from_the_surface_are_ignored_with_a_warning(d):
     d.lines("axis", (50, -10), (50, 60))
     with pytest.warns(fh.AccuracyWarning, match="'axis' neither close nor lie on the surface"):
         d.has({"a": 5000})
+
+
+def test_an_array_in_a_mirrored_block_is_scaled_with_it(d):
+    d.box("a", 0, 0, 4, 5, into=d.doc.blocks.new("part"))
+    d.add("blockref", "a", "part", (0, 0), into=d.doc.blocks.new("row")).grid((1, 2), (0, 10))
+    d.add("blockref", "a", "row", (0, 0), dxf={"xscale": -2, "yscale": 2})
+    mesh = d.has({"a": 2 * 8 * 10})
+    assert 1e3 * mesh.grid.bounds[:, 0] == pytest.approx([-2 * (10 + 4), 0])
+
+
+def test_a_decimal_comma_is_refused_and_not_cut_off(tmp_path):
+    (tmp_path / "a.dxf").write_text((MESHES / "roof.dxf").read_text().replace("41.5", "41,5"))
+    with pytest.raises(fh.InputError, match="damaged"):
+        read_dxf(tmp_path / "a.dxf")
 
 
 def test_clipped_blocks_are_refused(d):

@@ -24,6 +24,7 @@ _MAX_BISECTIONS = 30  # A piece of a billionth that still fits no arc is a jump 
 _MAX_DEGREE = 25  # Chosen above any real spline, to bound the time for evaluating one.
 # Relative sizes that are taken for rounding, each chosen a few digits above that of its formula.
 _MIN_FIT, _MIN_STEP, _MIN_STRETCH, _MIN_BULGE, _MIN_SWEEP = 1e-13, 1e-12, 1e-10, 1e-9, 1e-7
+_MIN_REMAINDER = 1e-9  # Of `MAX_SWEEP`, so that rounding gives a circle no fifth arc.
 
 
 class Segment(NamedTuple):
@@ -126,7 +127,7 @@ def bulge_arcs(start: complex, end: complex, bulge: float) -> list[Segment]:
 
 
 def circle_arcs(centre: complex, radius: float, first: float, sweep: float) -> list[Segment]:
-    count = math.ceil(sweep / MAX_SWEEP - _MIN_BULGE)
+    count = math.ceil(sweep / MAX_SWEEP - _MIN_REMAINDER)
     if count == 0 or radius == 0:
         return []
     points = [centre + cmath.rect(radius, first + sweep * n / count) for n in range(count + 1)]

@@ -4,6 +4,7 @@ ezdxf reads the tags and the entities. We group them, since its whole document g
 the unit metre and fails on parts that we do not need, and `ezdxf.recover` reads "41,5" as 41.
 """
 
+import codecs
 import io
 import itertools
 import os
@@ -141,11 +142,8 @@ def _code_page(data: bytes) -> str | None:
         return None
     version = re.search(rb"\$ACADVER\s+1\s+(AC\d+)", data)
     page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
-    if (
-        page is None
-        or (version and version[1] >= _UTF8_VERSION)
-        or data.startswith(b"\xef\xbb\xbf")
-    ):
+    is_utf8 = data.startswith(codecs.BOM_UTF8) or (version and version[1] >= _UTF8_VERSION)
+    if page is None or is_utf8:
         return None
     dos = re.fullmatch(rb"(?i)dos(437|85[0257]|86[013569])", page[1])
     return f"cp{dos[1].decode()}" if dos else toencoding(page[1].decode())

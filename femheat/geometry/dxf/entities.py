@@ -113,9 +113,8 @@ def _chain(vertices: Sequence[tuple[complex, float]], closed: bool) -> list[Segm
 
 def _line(entity: Any) -> Figure:
     ends = entity.dxf.start, entity.dxf.end
-    return Figure(
-        [curves.bulge_arcs(_flat(ends[0]), _flat(ends[1]), 0)], is_sloping=_is_sloping(ends)
-    )
+    line = curves.bulge_arcs(_flat(ends[0]), _flat(ends[1]), 0)
+    return Figure([line], is_sloping=_is_sloping(ends))
 
 
 def _circle(entity: Any) -> Figure:

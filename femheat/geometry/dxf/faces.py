@@ -57,9 +57,8 @@ class Faces:
         self.cycle_areas = np.bincount(self.cycle, sides.areas(sides.start[first_side][self.cycle]))
         self.outer_cycles = argmin_by_group(self.part[first_side], self.cycle_areas)
         # Euler's formula fails where the order of the sides around a point was misjudged.
-        euler = (
-            np.bincount(parts) - np.bincount(self.part) // 2 + np.bincount(self.part[first_side])
-        )
+        edges, cycles = np.bincount(self.part) // 2, np.bincount(self.part[first_side])
+        euler = np.bincount(parts) - edges + cycles
         if (euler != 2).any():
             suspects = np.flatnonzero((euler != 2)[self.part[order]])
             turns = np.abs(np.angle(heading[order] / heading[clockwise]))

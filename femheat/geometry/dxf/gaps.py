@@ -70,7 +70,7 @@ def _slits(roles: Roles, names: Mapping[int, str], sides: Array) -> Iterator[Gap
     widths = np.abs(targets - origins)
     ratios = widths / np.minimum(span[unnamed], span[sides[hit]])
     is_parallel = (hit >= 0) & (dot(there.tangent(where), along) < -_PARALLEL_COSINE) & (ratios < 1)
-    # Curves that only touch, as a pipe does a plate, part at once.
+    # Curves that only touch, as a pipe does a plate, diverge at once.
     bend = np.maximum(np.abs(here.curvature), np.abs(there.curvature))
     allowance = _SAME_BEND * bend + _MIN_BEND / span[unnamed]
     is_parallel &= np.abs(here.curvature + there.curvature) <= allowance
@@ -112,7 +112,8 @@ def _voids(roles: Roles, names: Mapping[int, str], surface: Array) -> Iterator[G
         patches, width = roles.patches(face), faces.width(face)
         holed = [each.layer for each in patches if not each.is_filled]
         hosts = [each.layer for each in patches if each.is_filled]
-        if is_enclosed and len(around) > 1 and width < _SLENDER / 4 * faces.perimeters[face]:
+        side_of_square = faces.perimeters[face] / 4
+        if is_enclosed and len(around) > 1 and width < _SLENDER * side_of_square:
             yield _sliver(sheet.ruler, around[0], around[1], width, points)
         elif holed and hosts:
             message = (
@@ -123,7 +124,7 @@ def _voids(roles: Roles, names: Mapping[int, str], surface: Array) -> Iterator[G
         elif holed and not is_enclosed and _is_notch(sheet, holed[0], face):
             message = (
                 f"On layer {holed[0].name!r}, the loop {faces.place(face)} lies in another and "
-                f"ratios an edge with it; it is cut out. To fill it, delete it. {_NAME_IT}"
+                f"shares an edge with it; it is cut out. To fill it, delete it. {_NAME_IT}"
             )
             yield Gap(points, message, False)
 

@@ -57,9 +57,7 @@ def require_no_open_outline(
     chain = components(ends[: len(edges)], ends[len(edges) :], len(points))
     at = net.points[points[loose]]
     gaps, nearest = (each[:, 1] for each in KDTree(as_xy(at)).query(as_xy(at), 2))
-    is_off = np.array(
-        [edge not in surface and edge not in layer.outline for edge in edges.tolist()]
-    )
+    is_off = np.array([e not in surface and e not in layer.outline for e in edges.tolist()])
     stray = np.bincount(chain[ends[: len(edges)]], net.arcs.length[edges] * is_off)[chain[loose]]
     # An outline with several gaps is a ring of chains in which every end has a partner.
     ring = components(chain[loose], chain[loose[nearest]], chain.max() + 1)[chain[loose]]

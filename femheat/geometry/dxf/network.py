@@ -75,9 +75,8 @@ class Network:
 
         direction = np.sign(self.head - self.tail)
         low, high = np.sort([self.tail, self.head], axis=0)
-        sagitta = (
-            direction * np.abs(self.points[low] - self.points[high]) / 2 * np.tan(self.sweep / 4)
-        )
+        chord = np.abs(self.points[low] - self.points[high])
+        sagitta = direction * chord / 2 * np.tan(self.sweep / 4)
         order = np.lexsort((sagitta, high, low))
         is_new = np.ones(len(order), bool)
         is_new[1:] = (np.diff(low[order]) != 0) | (np.diff(high[order]) != 0)

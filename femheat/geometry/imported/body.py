@@ -122,7 +122,7 @@ class _Overlaps:
 
     def _overlap_error(self, first: Entity, second: Entity, piece: Entity) -> InputError:
         names = [quoted(sorted(self._names[each])) for each in (first, second)]
-        remedy = ", or draw and name the upper one last" if self._drawn.may_overlap else ""
+        remedy = ", or draw and name the covering one last" if self._drawn.may_overlap else ""
         return InputError(
             f"{names[0]} and {names[1]} overlap near "
             f"{_place(self._gmsh, piece, self._drawn.scale)}, so the material there is ambiguous. "

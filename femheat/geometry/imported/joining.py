@@ -141,7 +141,7 @@ def _signatures(gmsh: Any, entities: list[Entity], extent: float) -> dict[Entity
             faces = boundary_of(gmsh, (dim, tag))
             waves = np.array([known[face] for face in faces]) if faces else np.zeros_like(_WAVES)
         known[dim, tag] = waves.mean(axis=0)
-        # A disc and a dome have the same rim.
+        # A disc and a dome have the same edge.
         if (dim, tag) in cad:
             known[dim, tag] += np.sin(gmsh.model.occ.getCenterOfMass(dim, tag) @ _WAVES / extent)
     return {each: np.array([each[0], *known[each]]) for each in entities}

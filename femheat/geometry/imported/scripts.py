@@ -36,6 +36,12 @@ def from_pygmsh(
         kernel: "occ" for OpenCASCADE, or "geo" for gmsh's built-in kernel.
         unit: The unit of the script's lengths.
         regions, boundaries: Further names, each with a position in m as in `Mesh.named`.
+
+    Example:
+        >>> def build(geom):
+        ...     geom.add_physical(geom.add_rectangle((0, 0, 0), 2, 1), "plate")
+        >>> from_pygmsh(build, boundaries={"hot": {"x": 0}})
+        <Geometry: 2D; regions 'plate'; boundaries 'hot'>
     """
     if not callable(build):
         raise InputError(

@@ -1,6 +1,6 @@
 """The records of a STEP file, for its completeness, its unit and its labels.
 
-gmsh reads the shapes, but skips a damaged solid silently and reports no unit and no such label.
+gmsh reads the shapes, but silently drops a damaged solid and reports no unit, solid or face label.
 """
 
 import re
