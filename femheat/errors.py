@@ -98,11 +98,11 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}.{hint} {listing}")
 
 
-def quoted(names: Iterable[str], most: int = _MAX_QUOTED) -> str:
+def quoted(names: Iterable[str], limit: int = _MAX_QUOTED) -> str:
     """Names as a list for a message."""
     every = [repr(name) for name in names]
-    rest = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+    rest = f" and {len(every) - limit} more" if len(every) > limit else ""
+    return ", ".join(every[:limit]) + rest
 
 
 def point_text(point: Iterable[float]) -> str:

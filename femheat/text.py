@@ -29,7 +29,7 @@ _NEARLY_ALL, _UNDER_HALF = 0.9, 0.5
 _UTF16_MIN_ZEROS, _UTF16_MIN_RATIO = 0.2, 4
 
 
-def read_text(path: str | os.PathLike[str], *, most_bytes: int, encoding: str | None = None) -> str:
+def read_text(path: str | os.PathLike[str], *, max_bytes: int, encoding: str | None = None) -> str:
     """The text of a file, without a byte-order mark and with "\\n" for every line end.
 
     A byte-order mark decides the encoding, then `encoding`. Without either, the file is UTF-16
@@ -38,7 +38,7 @@ def read_text(path: str | os.PathLike[str], *, most_bytes: int, encoding: str | 
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path is {path!r:.80}; give the name of a file.")
     name = repr(os.fspath(path))
-    data = _read_bytes(Path(path), name, most_bytes)
+    data = _read_bytes(Path(path), name, max_bytes)
     for start, kind in _BINARY_STARTS.items():
         if data.startswith(start):
             raise InputError(f"{name} is {kind}, not text. Save or unpack it as plain text.")
@@ -54,15 +54,15 @@ def read_text(path: str | os.PathLike[str], *, most_bytes: int, encoding: str | 
     return text
 
 
-def _read_bytes(path: Path, name: str, most_bytes: int) -> bytes:
+def _read_bytes(path: Path, name: str, max_bytes: int) -> bytes:
     try:
         status = path.stat()
         regular = stat.S_ISREG(status.st_mode)
         data = b""
         # Opening a pipe would block.
-        if regular and status.st_size <= most_bytes:
+        if regular and status.st_size <= max_bytes:
             with path.open("rb") as file:
-                data = file.read(most_bytes + 1)
+                data = file.read(max_bytes + 1)
     except FileNotFoundError:
         where = "" if path.is_absolute() else f" in {str(Path.cwd())!r}"
         raise InputError(f"There is no file {name}{where}. Check the path.") from None
@@ -73,9 +73,9 @@ def _read_bytes(path: Path, name: str, most_bytes: int) -> bytes:
         kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
         raise InputError(f"{name} is {kind}; give the name of an ordinary file.")
     size = max(status.st_size, len(data))
-    if size > most_bytes:
+    if size > max_bytes:
         raise InputError(
-            f"{name} has {size:,} bytes, over the limit of {most_bytes:,} for this kind of file. "
+            f"{name} has {size:,} bytes, over the limit of {max_bytes:,} for this kind of file. "
             "Check that it is the right file, or shorten it."
         )
     return data

@@ -12,9 +12,9 @@ WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(data, most_bytes=10_000, **options):
+    def read(data, max_bytes=10_000, **options):
         (tmp_path / "a.txt").write_bytes(data)
-        return read_text(tmp_path / "a.txt", most_bytes=most_bytes, **options)
+        return read_text(tmp_path / "a.txt", max_bytes=max_bytes, **options)
 
     return read
 
@@ -42,7 +42,7 @@ def test_padding_and_empty_files(read):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (b"x" * 11, {"most_bytes": 10}, "11 bytes, over the limit of 10"),
+        (b"x" * 11, {"max_bytes": 10}, "11 bytes, over the limit of 10"),
         (b"PK\x03\x04abc", {}, "workbook"),
         (b"first line\nsecond\0\0line", {}, "line 2: a zero byte"),
         (b"a\nb\x81", {}, "line 2: the bytes 81"),
@@ -63,7 +63,7 @@ def test_bad_paths(tmp_path):
         paths[tmp_path / "pipe"] = "a device or a pipe"
     for path, message in paths.items():
         with pytest.raises(InputError, match=message):
-            read_text(path, most_bytes=10)
+            read_text(path, max_bytes=10)
 
 
 def test_random_bytes_give_text_or_an_input_error(read):

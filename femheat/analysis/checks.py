@@ -93,8 +93,8 @@ def check_conflict(system: System, times: Array) -> DirichletConflict | None:
 
 def check_overshoot(schedule: Schedule, initial: Array, lowest: float, highest: float) -> None:
     """The maximum principle: without heat input, T stays within its initial and ambient values."""
-    loads = [each for each in schedule.inputs if not each.quantity.is_film]
-    if any(each.quantity.is_local for each in loads):
+    loads = [each for each in schedule.inputs if not each.quantity.is_surface_coefficient]
+    if any(each.quantity.varies_in_space for each in loads):
         return
     heat_inputs = [schedule.extremes(each) for each in loads if not each.quantity.is_temperature]
     given = [initial.min(), initial.max(), *schedule.temperature_range()]

@@ -12,7 +12,7 @@ from femheat.errors import finite
 from femheat.fem.problem import Problem
 from femheat.mesh import Mesh
 from femheat.model import Model
-from femheat.model.values import held_still
+from femheat.model.values import constant_in_time
 from femheat.results import Solution
 
 
@@ -56,7 +56,7 @@ def steady_analysis(
 ) -> Solution:
     """`solve_steady` with any assembler."""
     require_model(model)
-    constant = held_still(model, None if time is None else finite("The time", time))
+    constant = constant_in_time(model, None if time is None else finite("The time", time))
     target = steady_target(model, tolerance, options)
     run = _refined(model, constant, target, options)
     checks.check_steady(run, target)

@@ -26,7 +26,7 @@ from femheat.fem.storage import Storage, require_capacities
 from femheat.fem.system import System
 from femheat.files import PathLike
 from femheat.model import Model
-from femheat.model.functions import rising
+from femheat.model.functions import increasing
 from femheat.results import History
 
 
@@ -115,7 +115,7 @@ def _output_times(times: Any, start: float) -> Array:
     listed: Any = times if np.iterable(times) else [times]
     if length_hint(listed) > MAX_TIMES:
         raise InputError(f"There are {len(listed):,} output times; ask for at most {MAX_TIMES:,}.")
-    outputs = rising("The times", listed)
+    outputs = increasing("The times", listed)
     if len(outputs) == 0 or outputs[0] < start or outputs[-1] == start:
         raise InputError(
             f"The times are {outputs.tolist()!r:.60}; give output times in seconds that are not "

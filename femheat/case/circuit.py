@@ -10,6 +10,7 @@ from femheat.arrays import Array
 from femheat.case.case import Case
 from femheat.case.messages import under
 from femheat.case.tables import Column, Figure, Items, Table
+from femheat.circuit import Network
 from femheat.errors import InputError, unknown_name
 from femheat.files import PathLike
 from femheat.output import write_csv

@@ -12,7 +12,7 @@ from femheat.files import PathLike
 from femheat.text import read_text
 
 # Limits of the format, chosen far above any real case, so that a wrong file is refused quickly.
-MOST_BYTES = 5_000_000
+MAX_BYTES = 5_000_000
 MAX_DEPTH = 32
 # Western text rarely has this many accented letters in a row; other code pages usually do.
 _FOREIGN_RUN = 4
@@ -52,7 +52,7 @@ _HINTS = (
 
 def read_document(path: PathLike) -> dict[str, Any]:
     """The tables of a case file, as they are written."""
-    text = read_text(path, most_bytes=MOST_BYTES)
+    text = read_text(path, max_bytes=MAX_BYTES)
     name = os.fspath(path)
     if _LONG_KEY.search(text):
         raise InputError(f"{name}: {TOO_DEEP}")

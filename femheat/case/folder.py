@@ -101,7 +101,7 @@ class ResultFolder:
     def _remove_earlier_run(self) -> None:
         """Its files must not be mistaken for this run's, especially if this one is interrupted."""
         with suppress(OSError, InputError):
-            listing = read_text(self.path / _LIST, most_bytes=_MAX_LIST_BYTES)
+            listing = read_text(self.path / _LIST, max_bytes=_MAX_LIST_BYTES)
             for name in _NAMES.intersection(listing.split()):
                 if name.endswith(".pvd"):
                     # A series without steps removes the old ones.

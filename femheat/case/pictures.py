@@ -13,6 +13,7 @@ from femheat.case.formatting import value_text
 from femheat.case.messages import under
 from femheat.case.running import Outcome
 from femheat.case.summary import Sampling, is_uniform
+from femheat.circuit import Network
 from femheat.mesh.mirror import Whole
 from femheat.output.checks import window_box
 from femheat.output.plots.plane import Plane

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
-from femheat.model.functions import rising_samples
+from femheat.model.functions import increasing_samples
 
 
 class Profile:
@@ -17,7 +17,7 @@ class Profile:
         self, along: str, axis: int | None, positions: ArrayLike, values: ArrayLike
     ) -> None:
         self.along, self.axis = along, axis
-        self.positions, self.values = rising_samples("profile", "positions", positions, values)
+        self.positions, self.values = increasing_samples("profile", "positions", positions, values)
 
     def __call__(self, x: Array, t: float = 0.0) -> Array:
         coordinate = np.hypot(x[0], x[1]) if self.axis is None else x[self.axis]

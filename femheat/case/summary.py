@@ -13,6 +13,7 @@ from femheat.case.formatting import value_text
 from femheat.case.messages import caught_warnings
 from femheat.case.running import Outcome
 from femheat.case.tables import Column, Figure, Group, Items, Summary, Table
+from femheat.circuit import Network
 from femheat.model import Signal
 from femheat.model.signals import common_period
 from femheat.model.values import values_of

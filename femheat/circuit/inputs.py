@@ -22,11 +22,11 @@ class Input:
 
     @property
     def value(self) -> float | Signal:
-        return 1.0 if self.quantity.is_local else self.quantity.value  # type: ignore[return-value]
+        return 1.0 if self.quantity.varies_in_space else self.quantity.value  # type: ignore[return-value]
 
     @property
     def is_temperature(self) -> bool:
-        return self.quantity.is_temperature and not self.quantity.is_local
+        return self.quantity.is_temperature and not self.quantity.varies_in_space
 
     def unit_case(self, system: System) -> LoadCase:
         """The load case of one unit of this input, while the others are zero."""
@@ -59,7 +59,9 @@ def named_inputs(system: System) -> dict[str, Input]:
         identities = [id(quantity) for quantity in each.quantities]
         loads = [load for load in system.loads if id(load.quantity) in identities]
         first = each.quantities[0]
-        inputs[unused_name(name, inputs)] = Input(first, "" if first.is_local else each.unit, loads)
+        inputs[unused_name(name, inputs)] = Input(
+            first, "" if first.varies_in_space else each.unit, loads
+        )
     return inputs
 
 

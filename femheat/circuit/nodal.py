@@ -263,7 +263,7 @@ def network(
 
 def _require_constant_convection(problem: Problem) -> None:
     for given in model_inputs(problem):
-        if given.quantity.is_film and given.varies:
+        if given.quantity.is_surface_coefficient and given.varies:
             raise InputError(
                 f"{given.quantity.label} varies in time, so no circuit of constant components "
                 "equals the model. Give its mean, or use solve_transient."

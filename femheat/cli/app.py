@@ -28,21 +28,21 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 @contextmanager
 def _exit_status() -> Iterator[None]:
     """Turn the block's failure into a message and the exit status that the manual gives for it."""
-    from femheat.cli.terminal import complain
+    from femheat.cli.terminal import print_message
 
     try:
         yield
     except InputError as error:
-        complain("Error", _message(error))
+        print_message("Error", _message(error))
         raise typer.Exit(2) from None
     except SolveError as error:
-        complain("Failed", _message(error))
+        print_message("Failed", _message(error))
         raise typer.Exit(1) from None
     except MemoryError:
-        complain("Failed", "The memory ran out. Increase size, or reduce max_unknowns.")
+        print_message("Failed", "The memory ran out. Increase size, or reduce max_unknowns.")
         raise typer.Exit(1) from None
     except KeyboardInterrupt as error:
-        complain("Stopped", f"You pressed Ctrl-C. {_message(error)}".strip())
+        print_message("Stopped", f"You pressed Ctrl-C. {_message(error)}".strip())
         raise typer.Exit(130) from None
 
 
@@ -70,7 +70,7 @@ def _options(
 
 
 @app.command()
-def run(case: CaseFile, out: Out = None, json: Json = False) -> None:
+def run(context: typer.Context, case: CaseFile, out: Out = None, json: Json = False) -> None:
     """Solve a case, print its summary and write its results."""
     with _exit_status():
         from femheat.cli.run import run_case

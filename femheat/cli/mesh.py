@@ -14,7 +14,7 @@ from femheat.case.sections.bodies import read_body
 from femheat.case.tables import Column, Figure, Group, Items, Table
 from femheat.cli.run import results_folder
 from femheat.cli.summaries import show_group
-from femheat.cli.terminal import Terminal, complain, progress_bar
+from femheat.cli.terminal import Terminal, print_message, progress_bar
 from femheat.errors import InputError, positive, quoted
 from femheat.mesh import Mesh, Part
 from femheat.units import quantity
@@ -38,7 +38,7 @@ def show_mesh(
     if not mesh.boundaries:
         terminal.line("\nNo boundary has a name. Name some by position in [geometry.boundaries].")
     for warning in warnings:
-        complain("Warning", str(warning))
+        print_message("Warning", str(warning))
     folder = results_folder(path, out)
     files = [folder / "mesh.vtu", folder / "mesh.png"]
     if mesh.boundaries:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from femheat.cli.app import app
 from femheat.cli.launcher import Launch
-from femheat.cli.terminal import complain
+from femheat.cli.terminal import print_message
 
 _INSTALL = (
     "Install the extra where every rank finds it: pip install '.[mpi]' in femheat's folder, which "
@@ -37,7 +37,7 @@ def main_on_ranks(launch: Launch) -> NoReturn:
         petsc4py.init(["femheat", "-no_signal_handler"])
         sys.exit(_lead(world) if world.rank == 0 else _follow(world))
     except MemoryError:
-        complain("Failed", f"The memory ran out on rank {world.rank}. Use more ranks.")
+        print_message("Failed", f"The memory ran out on rank {world.rank}. Use more ranks.")
     except Exception:
         traceback.print_exc()
     _abort(world, 1)
@@ -83,7 +83,7 @@ def _fault(world: Any, arguments: list[str]) -> str | None:
 
 def _refuse(rank: int, message: str, *, is_joined: bool = False) -> NoReturn:
     if rank == 0:
-        complain("Error", message)
+        print_message("Error", message)
     elif not is_joined:
         time.sleep(_GRACE_SECONDS)
     sys.exit(2)

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from femheat.case import Case, Outcome, ResultFolder, build_case, read_document, run, summarise
-from femheat.case.document import MOST_BYTES
+from femheat.case.document import MAX_BYTES
 from femheat.case.folder import json_text
 from femheat.case.sections.bodies import BODY_SUFFIXES
 from femheat.cli.summaries import show_summary, summary_text
-from femheat.cli.terminal import Terminal, chatter_diverted, complain, progress_bar
+from femheat.cli.terminal import Terminal, print_message, progress_bar, stdout_to_stderr
 from femheat.errors import FemheatError, InputError
 from femheat.fem.assembly import Assembler
 from femheat.parallel.running import run_on_ranks
@@ -20,12 +20,12 @@ def run_case(
     path: Path, out: Path | None, *, as_json: bool, ranks: Assembler | None = None
 ) -> None:
     """`ranks` is the assembler of an MPI run."""
-    with chatter_diverted():
+    with stdout_to_stderr():
         case = load_case(path)
         # Read now, since the file may be edited during a long solve.
-        source = read_text(path, most_bytes=MOST_BYTES)
+        source = read_text(path, max_bytes=MAX_BYTES)
         for warning in case.warnings:
-            complain("Warning", str(warning))
+            print_message("Warning", str(warning))
         folder = ResultFolder(results_folder(path, out), case)
         outcome = _solve(case, folder, ranks)
         summary = summarise(outcome)
@@ -42,7 +42,7 @@ def run_case(
         show_summary(terminal, summary)
         terminal.line(f"\nWritten to {folder.path}: {', '.join(folder.written)}")
     for text in summary.warnings[len(case.warnings) :]:
-        complain("Warning", text)
+        print_message("Warning", text)
 
 
 def load_case(path: Path) -> Case:

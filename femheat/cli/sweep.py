@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from femheat.case.messages import caught_warnings
-from femheat.cli.terminal import Terminal, chatter_diverted, complain
+from femheat.cli.terminal import Terminal, print_message, stdout_to_stderr
 from femheat.errors import InputError
 from femheat.output import save_figure
 from femheat.sweeps import Sweep
 from femheat.sweeps.cluster import dask_client
-from femheat.sweeps.grid import MOST_VARIANTS, as_column, unit_of
+from femheat.sweeps.grid import MAX_VARIANTS, as_column, unit_of
 from femheat.sweeps.picture import leading_figures
 from femheat.sweeps.sweeping import Plan
 
@@ -35,7 +35,7 @@ def sweep_case(
     """Run the sweep, and return whether every variant was solved."""
     if workers and dask not in (None, "local"):
         raise InputError("That cluster has its own workers; leave --workers out.")
-    with chatter_diverted(), caught_warnings() as warnings:
+    with stdout_to_stderr(), caught_warnings() as warnings:
         plan = Plan(path, _inputs(vary))
         folder = path.with_name(f"{path.stem}-sweep") if out is None else out
         try:
@@ -52,7 +52,7 @@ def sweep_case(
     # An earlier sweep's plot must not be mistaken for this one's.
     (folder / "sweep.png").unlink(missing_ok=True)
     for warning in warnings:
-        complain("Warning", str(warning))
+        print_message("Warning", str(warning))
     _complain("Warning", [f"{row}: {text}" for row in table.rows for text in row.warnings])
     _complain("Failed", [f"{row}: {row.failure}" for row in table.failures])
     terminal, written = Terminal(), "sweep.csv"
@@ -101,11 +101,11 @@ def _value(text: str) -> Any:
 def _range(text: str) -> list[Any]:
     *ends, count = (each.strip() for each in text.split(":"))
     numbers, unit = as_column(ends)
-    is_count = re.fullmatch(r"\d{1,9}", count) and 2 <= int(count) <= MOST_VARIANTS
+    is_count = re.fullmatch(r"\d{1,9}", count) and 2 <= int(count) <= MAX_VARIANTS
     if len(ends) != 2 or not is_count or isinstance(numbers[0], str):
         raise InputError(
             f"{text!r} is not a range. Write FIRST:LAST:COUNT, as 50mm:200mm:4, with the same "
-            f"unit at both ends and a count from 2 to {MOST_VARIANTS:,}."
+            f"unit at both ends and a count from 2 to {MAX_VARIANTS:,}."
         )
     steps = (f"{each:.12g}" for each in np.linspace(numbers[0], numbers[1], int(count)))
     return [f"{each} {unit}" if unit else _value(each) for each in steps]
@@ -113,9 +113,9 @@ def _range(text: str) -> list[Any]:
 
 def _complain(kind: str, texts: Sequence[str]) -> None:
     for text in texts[:_MAX_MESSAGES]:
-        complain(kind, text)
+        print_message(kind, text)
     if len(texts) > _MAX_MESSAGES:
-        complain(kind, f"{len(texts) - _MAX_MESSAGES} more are in sweep.csv.")
+        print_message(kind, f"{len(texts) - _MAX_MESSAGES} more are in sweep.csv.")
 
 
 def _show(terminal: Terminal, table: Sweep, figures: Sequence[str]) -> None:

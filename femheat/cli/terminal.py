@@ -86,7 +86,7 @@ class Terminal:
         return ascii(letter)[1:-1]
 
 
-def complain(kind: str, message: str) -> None:
+def print_message(kind: str, message: str) -> None:
     errors = Terminal(sys.stderr)
     label = errors.text(f"{kind}: ", "bold yellow" if kind == "Warning" else "bold red")
     errors.console.print(Text.assemble(label, errors.text(message)), soft_wrap=True)
@@ -108,7 +108,7 @@ def progress_bar(label: str, *, is_measured: bool) -> Iterator[Callable[[float],
 
 
 @contextmanager
-def chatter_diverted() -> Iterator[None]:
+def stdout_to_stderr() -> Iterator[None]:
     """Send what a user's script or its gmsh prints to stderr, to keep stdout for the answer."""
     sys.stdout.flush()
     with ExitStack() as undo:

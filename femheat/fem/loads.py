@@ -14,7 +14,7 @@ from femheat.model.values import Quantity
 
 def varies_in_time(quantity: Quantity, mesh: Mesh, part: Part) -> bool:
     """Whether it is a signal, or a function that uses its time at some quadrature point."""
-    if not quantity.is_local:
+    if not quantity.varies_in_space:
         return isinstance(quantity.value, Signal)
     return any(quantity.varies_in_time(patch.points) for patch in patches(mesh, part))
 
@@ -37,7 +37,7 @@ class Load:
         if self.function is not None:
             return self.function(time)
         assert self.pattern is not None
-        if self.quantity.is_local:
+        if self.quantity.varies_in_space:
             return self.pattern
         return self.pattern * self.quantity.uniform(time)
 

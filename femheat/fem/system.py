@@ -214,12 +214,12 @@ class System:
         """f of a linear term is minus its residual at T = 0."""
         quantity = term.load
         assert quantity is not None
-        if quantity.is_temperature or not quantity.is_local:
+        if quantity.is_temperature or not quantity.varies_in_space:
             unit = replace(term, load=replace(quantity, value=1.0))
             pattern = -self.vector(unit.residual(self._zero))
             if quantity.is_temperature:
                 self.ambient_conductance += pattern
-            if not quantity.is_local:
+            if not quantity.varies_in_space:
                 dofs = np.flatnonzero(pattern)
                 return Load(zone, quantity, dofs, pattern[dofs])
         assert zone is not None

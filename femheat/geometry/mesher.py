@@ -14,7 +14,7 @@ from femheat.geometry.entities import curved_faces
 from femheat.geometry.sizes import DEFAULT_ARC, SizePlan, apply_sizes
 from femheat.mesh import Mesh, Weight
 from femheat.mesh.checks import check_cells
-from femheat.mesh.corners import graded_at_corners, sharp_vertices
+from femheat.mesh.corners import graded_at_corners, singular_vertices
 from femheat.mesh.curving import unfolded
 from femheat.mesh.raw import RawMesh
 
@@ -102,7 +102,7 @@ def checked_mesh(raw: RawMesh, weight: Weight) -> Mesh:
 def graded(mesh: Mesh, sizing: Sizing) -> Mesh:
     """A default 2D mesh refined towards its sharp corners, and any other mesh as it is."""
     if sizing.size is None and mesh.dim == 2:
-        return graded_at_corners(mesh, _CORNER_LEVELS, sharp_vertices(mesh))
+        return graded_at_corners(mesh, _CORNER_LEVELS, singular_vertices(mesh))
     return mesh
 
 

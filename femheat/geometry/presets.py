@@ -25,7 +25,7 @@ def wall(layers: Layers, *, dim: int = 1, height: float = 1, width: float = 1) -
     Args:
         layers: Pairs of a region and its thickness in m, from the inside at x = 0 to the outside.
         dim: 1, 2 or 3.
-        height, width: m. In 2D y is up; in 3D y runs along the width and z is up.
+        height, width: In m. In 2D y is up; in 3D y runs along the width and z is up.
 
     Example:
         >>> wall([("brick", 0.24), ("wool", 0.12)])
@@ -62,7 +62,7 @@ def pipe(
     """A pipe with the boundaries `inside`, `outside` and, where it has a length, `ends`.
 
     Args:
-        inner_radius: m. A radius of 0 gives a wire, which has no `inside`.
+        inner_radius: In m. A radius of 0 gives a wire, which has no `inside`.
         layers: Pairs of a region and its thickness in m, from the inside to the outside.
         dim: 1 for the radial model, 2 for the cross-section, or 3.
         length: Along z from 0, m. It is used in 3D and by an axisymmetric pipe.
@@ -101,7 +101,7 @@ def sphere(inner_radius: float, layers: Layers, *, dim: int = 2) -> Geometry:
     """A spherical shell about the origin, with the boundaries `inside` and `outside`.
 
     Args:
-        inner_radius: m. A radius of 0 gives a ball, which has no `inside`.
+        inner_radius: In m. A radius of 0 gives a ball, which has no `inside`.
         layers: Pairs of a region and its thickness in m, from the inside to the outside.
         dim: 1 for the radial model, 2 for the section in (r, z), or 3.
     """
@@ -124,7 +124,7 @@ def plate(
 
     Args:
         width, height: Along x and y from the origin, m.
-        thickness: m. It adds the boundary `faces`, which is both sides. A 2D plate has one
+        thickness: In m. It adds the boundary `faces`, which is both sides. A 2D plate has one
             temperature through its thickness; in 3D, z runs through it from 0.
         patches: Further regions, each with its 2D shape.
         dim: 2 or 3.

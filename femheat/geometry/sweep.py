@@ -22,7 +22,7 @@ from femheat.geometry.shapes import MIN_THICKNESS, RESOLUTION, Ball, Frame, Pris
 from femheat.geometry.sizes import CELLS_ACROSS, plan_sizes
 from femheat.geometry.spacing import divide
 from femheat.mesh import Mesh, Weight, simplex
-from femheat.mesh.corners import graded_at_corners, sharp_vertices
+from femheat.mesh.corners import graded_at_corners, singular_vertices
 from femheat.mesh.raw import RawMesh, require_cell_count
 
 _NO_PART = -1
@@ -146,7 +146,7 @@ class _Prisms:
             plan = plan_sizes(gmsh, 2, frame.sizing(sizing), swept=True)
             section = checked_mesh(frame.restore(mesh_drawing(gmsh, drawing, plan)), Weight.of(2))
         if sizing.size is None:
-            corners = sharp_vertices(replace(section, boundaries={}))
+            corners = singular_vertices(replace(section, boundaries={}))
             section = graded_at_corners(section, _CORNER_LEVELS, corners)
             levels, intervals = self._graded_levels(plan.max_size / frame.scale)
         else:

@@ -10,7 +10,7 @@ from femheat.mesh import simplex
 from femheat.mesh.coincidence import coinciding, joining_distance
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import mask_of
-from femheat.mesh.locate import BoxTree, surface_slack
+from femheat.mesh.locate import CellSearch, surface_slack
 from femheat.mesh.raw import RawMesh, connect
 
 Regions = Mapping[str, Array]
@@ -113,6 +113,6 @@ def _cells_behind(grid: Grid, position: Array, reach: Array) -> tuple[Array, Arr
     behind = np.ones(len(grid.cells), bool)
     if grid.pieces.max() == 0:
         behind = mask_of(owners, len(grid.cells))
-    cell, _, distance = BoxTree(grid, np.flatnonzero(behind), 0.0).search(probes[within])
+    cell, _, distance = CellSearch(grid, np.flatnonzero(behind), 0.0).search(probes[within])
     hits = (distance <= _INSIDE * grid.resolution) & (cell != owners[within])
     return owners[within[hits]], cell[hits]

@@ -17,7 +17,7 @@ def feature_sides(mesh: Mesh) -> Array:
     return sides[np.unique(grid.side_numbers[sides], return_index=True)[1]]
 
 
-def sharp_vertices(mesh: Mesh) -> Array:
+def singular_vertices(mesh: Mesh) -> Array:
     """A mask of the vertices of a 2D mesh at which the heat flux may be singular.
 
     It is regular on a smooth line, at a convex corner up to a right angle, and where an interface

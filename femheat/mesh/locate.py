@@ -21,7 +21,7 @@ _SAGITTA = 6  # A chord lies within turn × length / 8 of its arc; this divisor 
 _NEWTON_TOLERANCE, _MAX_ITERATIONS, _MAX_POSITION = 1e-11, 20, 1e3
 
 
-class BoxTree:
+class CellSearch:
     """Searches some cells of a grid, with `padding` around each, for many points at once."""
 
     def __init__(self, grid: Grid, cells: Array, padding: Array | float) -> None:
@@ -52,7 +52,7 @@ class Locator:
     def __init__(self, grid: Grid, mirrors: tuple[int, ...] = ()) -> None:
         self._grid = grid
         self._is_mirrored = np.isin(np.arange(grid.dim), mirrors)
-        self._tree = BoxTree(grid, np.arange(len(grid.cells)), grid.resolution)
+        self._tree = CellSearch(grid, np.arange(len(grid.cells)), grid.resolution)
 
     def find(self, points: Array) -> tuple[Array, Array]:
         """The cell of each point, or -1 outside the body, and the position in it."""
@@ -79,7 +79,7 @@ class Locator:
         return cell, position
 
     @cached_property
-    def _surface_cells(self) -> tuple[BoxTree, Array]:
+    def _surface_cells(self) -> tuple[CellSearch, Array]:
         """The cells on the surface, and how far beyond each the true surface may lie."""
         grid = self._grid
         owners = grid.surface // (grid.dim + 1)
@@ -87,7 +87,7 @@ class Locator:
         np.maximum.at(slack, owners, surface_slack(grid))
         slack += grid.resolution + _COORDINATE_ROUNDING * grid.extent
         cells = np.unique(owners)
-        return BoxTree(grid, cells, slack[cells]), slack
+        return CellSearch(grid, cells, slack[cells]), slack
 
 
 def surface_slack(grid: Grid) -> Array:

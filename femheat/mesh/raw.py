@@ -12,7 +12,7 @@ from femheat.mesh.coincidence import negligible_bulge
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import find_rows, mask_of, number_rows, z_order
 
-MOST_CELLS = 30_000_000  # Chosen for a workstation: reading takes about 0.5 kB per cell.
+MAX_CELLS = 30_000_000  # Chosen for a workstation: reading takes about 0.5 kB per cell.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,9 @@ class RawMesh:
 
 def require_cell_count(count: float, cause: str) -> None:
     """Refuse a mesh that would not fit in memory, before it is made."""
-    if count > MOST_CELLS:
+    if count > MAX_CELLS:
         raise InputError(
-            f"{cause} gives about {count:.2g} cells, and the limit is {MOST_CELLS:,}. "
+            f"{cause} gives about {count:.2g} cells, and the limit is {MAX_CELLS:,}. "
             "Use larger cells, and check that lengths are in metres."
         )
 

@@ -18,16 +18,16 @@ _LONG_EDGE, _LONGEST_EDGE = 0.5, 0.85
 _NEEDLE = 0.2  # Shortest over longest edge; chosen below that of any well-shaped triangle.
 
 
-def refined(mesh: Mesh, cells: Array, *, gently: bool = False) -> tuple[Mesh, Array]:
+def refined(mesh: Mesh, cells: Array, *, longest_edges_only: bool = False) -> tuple[Mesh, Array]:
     """Halve the size of the given cells, and split others as needed to keep the mesh conforming.
 
-    `gently` splits only their longest edges. Also returns the parent of each new cell.
+    `longest_edges_only` splits only their longest edges. Also returns the parent of each new cell.
     """
     grid = mesh.grid
     rank = np.argsort(np.argsort(grid.edge_lengths, kind="stable"))
     edges = grid.cell_edges[cells]
     # The short edges of a thin cell stay, so that its aspect ratio improves.
-    fraction = _LONGEST_EDGE if gently else _LONG_EDGE
+    fraction = _LONGEST_EDGE if longest_edges_only else _LONG_EDGE
     long_enough = grid.edge_lengths[edges] > fraction * grid.sizes[cells, None]
     split = _closure(grid, mask_of(edges[long_enough], len(rank)), rank)
     parents, corners = _bisect(grid, np.where(split, rank, -1))

@@ -74,11 +74,11 @@ def _as_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(numbers.astype(float), shape)
 
 
-def rising_samples(
+def increasing_samples(
     kind: str, axis: str, positions: ArrayLike, values: ArrayLike
 ) -> tuple[Array, Array]:
     """Read-only copies of at least two finite samples at increasing positions."""
-    positions = rising(f"The {axis} of the {kind}", positions)
+    positions = increasing(f"The {axis} of the {kind}", positions)
     values = finite_list(f"The values of the {kind}", values)
     if len(positions) != len(values) or len(values) < 2:
         raise InputError(
@@ -104,14 +104,14 @@ def finite_list(name: str, given: ArrayLike) -> Array:
     return numbers
 
 
-def rising(name: str, given: ArrayLike) -> Array:
+def increasing(name: str, given: ArrayLike) -> Array:
     """As `finite_list`, for numbers that must increase strictly."""
     numbers = finite_list(name, given)
     faults = np.flatnonzero(np.diff(numbers) <= 0)
     if len(faults):
         before, after = numbers[faults[0] : faults[0] + 2]
         raise InputError(
-            f"{name} do not rise: {before:.10g} is followed by {after:.10g}. Sort them, and give "
-            "each once."
+            f"{name} do not increase: {before:.10g} is followed by {after:.10g}. Sort them, and "
+            "give each once."
         )
     return numbers

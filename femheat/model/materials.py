@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
 from femheat.errors import InputError, celsius, finite, positive
-from femheat.model.functions import require_arguments, rising_samples
+from femheat.model.functions import increasing_samples, require_arguments
 from femheat.model.library import look_up
 
 OfTemperature = Callable[[Array], Any]
@@ -33,7 +33,7 @@ class Table:
     """
 
     def __init__(self, temperatures: ArrayLike, values: ArrayLike) -> None:
-        self.temperatures, self.values = rising_samples(
+        self.temperatures, self.values = increasing_samples(
             "table", "temperatures", temperatures, values
         )
         celsius("The table's first temperature", self.temperatures[0])

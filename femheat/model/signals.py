@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
 from femheat.errors import InputError, finite, positive
-from femheat.model.functions import require_arguments, rising_samples, tabulate
+from femheat.model.functions import increasing_samples, require_arguments, tabulate
 
 HOUR = 3600.0
 DAY = 24 * HOUR
@@ -162,7 +162,7 @@ class Series(Signal):
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike, period: float | None = None) -> None:
-        self.times, self.values = rising_samples("series", "times", times, values)
+        self.times, self.values = increasing_samples("series", "times", times, values)
         self.period = None if period is None else positive("The period", period)
         span = self.times[-1] - self.times[0]
         if self.period is not None and span > self.period * (1 + _TIME_ROUNDING):
@@ -229,7 +229,7 @@ class Series(Signal):
             self.require_cover(float(times.min()), float(times.max()))
         return np.interp(times, *self.knots)
 
-    def corners(self, start: float, end: float, most: int) -> Array:
+    def corners(self, start: float, end: float, limit: int) -> Array:
         """The times of the samples, and of their repetitions, strictly between two times."""
         times = self.times
         if self.period is not None:
@@ -238,9 +238,9 @@ class Series(Signal):
                 gap = max(RELATIVE_ROUNDING * self.period, _MIN_RAMP * max(abs(start), abs(end)))
                 times = np.concatenate([[times[0] + gap], times[1:-1], [times[-1] - gap]])
             first, last = np.floor((np.array([start, end]) - times[0]) / self.period)
-            if (last - first) * len(times) > most:
+            if (last - first) * len(times) > limit:
                 raise InputError(
-                    f"{self!r} has over {most:,} samples in the run. Use fewer, or a shorter run."
+                    f"{self!r} has over {limit:,} samples in the run. Use fewer, or a shorter run."
                 )
             times = np.add.outer(np.arange(first, last + 1) * self.period, times).ravel()
         return times[(start < times) & (times < end)]

@@ -17,10 +17,10 @@ from femheat.model.signals import Signal
 
 _ROLES = {
     Temperature: {"value": "temperature"},
-    HeatFlux: {"value": "supply"},
-    Convection: {"temperature": "temperature", "h": "film", "resistance": "film"},
+    HeatFlux: {"value": "heat"},
+    Convection: {"temperature": "temperature", "h": "coefficient", "resistance": "coefficient"},
     Radiation: {"temperature": "temperature"},
-    Source: {"density": "supply", "power": "supply"},
+    Source: {"density": "heat", "power": "heat"},
 }
 
 
@@ -30,7 +30,7 @@ class Quantity:
 
     value: Value
     label: str
-    least: float = -np.inf
+    minimum: float = -np.inf
 
     @staticmethod
     def temperature(value: Value, label: str) -> "Quantity":
@@ -38,32 +38,32 @@ class Quantity:
 
     @property
     def is_temperature(self) -> bool:
-        return self.least == ABSOLUTE_ZERO
+        return self.minimum == ABSOLUTE_ZERO
 
     @property
-    def is_film(self) -> bool:
+    def is_surface_coefficient(self) -> bool:
         """Whether it is a heat transfer coefficient or a surface resistance."""
-        return self.least >= 0
+        return self.minimum >= 0
 
     @property
-    def is_local(self) -> bool:
+    def varies_in_space(self) -> bool:
         """Whether it is a function of position."""
         return callable(self.value) and not isinstance(self.value, Signal)
 
     def uniform(self, time: float) -> float:
         """The value of a number or a signal."""
         number = float(self.value(time) if isinstance(self.value, Signal) else self.value)  # type: ignore[arg-type]
-        if number < self.least:
+        if number < self.minimum:
             self._refuse(number, f"t = {time:g} s")
         return number
 
     def at(self, points: Array, time: Any) -> Array | float:
         """The value at points (dim, ...)."""
         function: Any = self.value
-        if not self.is_local:
+        if not self.varies_in_space:
             return self.uniform(time)
         values = at_points(self.label, lambda x: function(x, time), points)
-        if values.min() < self.least:
+        if values.min() < self.minimum:
             self._refuse(
                 values.min(), point_text(points.reshape(len(points), -1)[:, values.argmin()])
             )
@@ -71,7 +71,7 @@ class Quantity:
 
     def varies_in_time(self, points: Array) -> bool:
         """Whether it is a signal, or a function that uses its argument t at any of these points."""
-        if not self.is_local:
+        if not self.varies_in_space:
             return isinstance(self.value, Signal)
         try:
             self.at(points, _TimeProbe())
@@ -109,7 +109,7 @@ class AtTime:
         return self.function(x, self.time)
 
 
-def held_still(model: Model, time: float | None) -> Model:
+def constant_in_time(model: Model, time: float | None) -> Model:
     """The model with every value fixed at its value at `time`.
 
     Without a time, periodic signals take their mean and functions are taken at t = 0.
@@ -126,7 +126,7 @@ def held_still(model: Model, time: float | None) -> Model:
 def with_values(model: Model, convert: Callable[[Value, str], Value]) -> Model:
     """The model with each value converted. Its rooms are new ones, in the same order.
 
-    `convert` is also told the value's role: "temperature", "supply" or "film".
+    `convert` is also told the value's role: "temperature", "heat" or "coefficient".
     """
     rooms: dict[Room, Room] = {}
 
@@ -135,7 +135,7 @@ def with_values(model: Model, convert: Callable[[Value, str], Value]) -> Model:
             return None if value is None else convert(value, role)
         if value not in rooms:
             links = [(conductance, converted(other, role)) for conductance, other in value.links]
-            rooms[value] = replace(value, gains=converted(value.gains, "supply"), links=links)
+            rooms[value] = replace(value, gains=converted(value.gains, "heat"), links=links)
         return rooms[value]
 
     def convert_fields(item: Any) -> Any:
@@ -167,4 +167,4 @@ def is_symmetric(model: Model) -> bool:
     matrices = [conductivity_matrix(*each, model.body.dim) for each in model.materials.items()]
     if any(np.triu(matrix, 1).any() for matrix in matrices):
         return False
-    return not any(Quantity(value, role).is_local for value, role in values_of(model))
+    return not any(Quantity(value, role).varies_in_space for value, role in values_of(model))

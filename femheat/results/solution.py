@@ -19,7 +19,6 @@ from femheat.results.probes import locate, plain, zones_of
 from femheat.results.result import Result, saved
 
 if TYPE_CHECKING:
-    import meshio
     from matplotlib.figure import Figure
 
 
@@ -140,8 +139,8 @@ class Solution(Result):
         """Write a VTU file with `temperature`, `heat_flux` and `region`."""
         output.write_vtu(path, self.problem.whole.mesh, *self.shown())
 
-    def to_meshio(self) -> "meshio.Mesh":
-        """The mesh that `write` saves, with its coordinates and fields as arrays.
+    def to_meshio(self) -> Any:
+        """The `meshio.Mesh` that `write` saves, with its coordinates and fields as arrays.
 
         Its `point_data` are `temperature` and `heat_flux`, and its `cell_data` is `region`.
         Points have three coordinates, and each region has its own copy of those on an interface.

@@ -24,7 +24,7 @@ _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([^"\n])"?[,;\t]*$', re.IGNORECASE | re
 
 
 def load(request: Request) -> str:
-    text = read_text(request.path, most_bytes=MAX_BYTES, encoding=request.encoding)
+    text = read_text(request.path, max_bytes=MAX_BYTES, encoding=request.encoding)
     count = text.count("\n")
     if count > MAX_LINES:
         raise request.error(

@@ -13,7 +13,7 @@ from femheat.errors import InputError
 from femheat.units import MAX_CHARACTERS, parse_unit, quantity
 
 # Chosen to catch a mistyped range before it fills the memory.
-MOST_VARIANTS = 10_000
+MAX_VARIANTS = 10_000
 # The columns that every table has.
 RESERVED = ("error", "warnings", "failure")
 _NUMBER_AND_UNIT = re.compile(r"\s*[+-]?[\d.,]++(?:[eE][+-]?\d++)?+\s*(.*?)\s*")
@@ -29,13 +29,13 @@ def checked(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         is_scalar = not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
         if is_scalar or isinstance(given, str | bytes | Mapping | Set):
             raise InputError(f"The values of {name!r} are {given!r:.80}; give a list.")
-        items = itertools.islice(given, MOST_VARIANTS + 1)
+        items = itertools.islice(given, MAX_VARIANTS + 1)
         values[name] = [each.item() if isinstance(each, np.generic) else each for each in items]
         if not values[name]:
             raise InputError(f"{name!r} has no values; give at least one.")
-    if math.prod(map(len, values.values())) > MOST_VARIANTS:
+    if math.prod(map(len, values.values())) > MAX_VARIANTS:
         raise InputError(
-            f"The inputs make over {MOST_VARIANTS:,} variants, the limit of one sweep. "
+            f"The inputs make over {MAX_VARIANTS:,} variants, the limit of one sweep. "
             "Give fewer values, or split the sweep."
         )
     return values

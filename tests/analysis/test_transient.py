@@ -348,7 +348,7 @@ def test_the_refinement_check_reports_about_the_true_error():
             "'slab' has no density .* specific heat",
         ),
         (fh.Model(SLAB, {"slab": fh.Material(1, 1)}, {}), {}, "'slab' has no specific heat"),
-        (HEATED, {"times": [1, 3, 2]}, "do not rise: 3 is followed by 2"),
+        (HEATED, {"times": [1, 3, 2]}, "do not increase: 3 is followed by 2"),
         (HEATED, {"times": []}, "at least one"),
         (HEATED, {"times": [-1, 1]}, "not before the start"),
         (HEATED, {"times": range(10**9)}, "at most 1,000,000"),

@@ -50,7 +50,7 @@ ROOM = 'boundaries.outside = { type = "convection", h = 1, temperature = "a" }\n
         (ROOM + "signals.a = { mean = 1, amplitude = 1 }", "signals.a.period", "missing"),
         (ROOM + 'signals = { a = "b", b = "a" }', "signals.b", "refer to each other"),
         (ROOM + "signals.a = { times = [0, 1], column = 1 }", "signals.a.column", "file"),
-        (ROOM + "signals.a = { times = [1, 0], values = [0, 1] }", "signals.a", "do not rise"),
+        (ROOM + "signals.a = { times = [1, 0], values = [0, 1] }", "signals.a", "do not increase"),
         (ROOM + 'rooms.a.links = [[1, "b"]]\nrooms.b.links = [[1, "a"]]', "rooms.b.links[0].temperature", "both ways"),  # noqa: E501
         ("rooms.attic = {}", "rooms.attic", "Nothing leads"),
         ("probes.p = [0, 0]", "probes.p", "body is 1D"),
@@ -58,7 +58,7 @@ ROOM = 'boundaries.outside = { type = "convection", h = 1, temperature = "a" }\n
         ("analysis.order = 3", "analysis.order", "3"),
         ('analysis = { type = "steady", times = [1] }', "analysis.times", "Unknown key"),
         (TRANSIENT, "analysis.times", "an end and an interval"),
-        (TRANSIENT + "analysis.times = [2, 1]", "analysis.times", "do not rise"),
+        (TRANSIENT + "analysis.times = [2, 1]", "analysis.times", "do not increase"),
         (TRANSIENT + "analysis.end = 1e9\nanalysis.interval = 1", "analysis.interval", "limit"),
         (TRANSIENT + 'analysis.times = 1\nanalysis.scheme = "explict"', "analysis.scheme", "'explicit'?"),  # noqa: E501
         ('analysis = { initial = "stedy", times = 1 }', "analysis.initial", '"steady"'),

@@ -269,4 +269,4 @@ def test_temperatures_that_meet_give_one_warning_with_the_values_of_the_case(cas
     building.coupling = true
     """
     (warning,) = run(case_of(text, replacing=ALL)).warnings
-    assert "0 °C and 20 °C" in warning
+    assert "0 °C and 20 °C" in str(warning)

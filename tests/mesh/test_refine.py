@@ -4,7 +4,7 @@ import pytest
 import femheat as fh
 from femheat.geometry import Disk, Rectangle, Solid, compose
 from femheat.mesh.checks import check_cells
-from femheat.mesh.corners import sharp_vertices
+from femheat.mesh.corners import singular_vertices
 from femheat.mesh.mirror import Whole
 from femheat.mesh.refine import refined
 
@@ -44,7 +44,7 @@ def test_only_singular_corners_are_sharp():
         Solid("b", Rectangle((1.5, 0), (2, 1))),
         Solid("b", Disk((0.5, 0.5), 0.2)),
     ]).mesh(0.1)  # fmt: skip
-    assert mesh.grid.nodes[np.flatnonzero(sharp_vertices(mesh))].tolist() == [[1, 1]]
+    assert mesh.grid.nodes[np.flatnonzero(singular_vertices(mesh))].tolist() == [[1, 1]]
 
 
 def test_a_mirrored_quarter_is_the_whole():

@@ -30,7 +30,7 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
         (lambda: fh.Material(1, -5), "density is -5"),
         (lambda: fh.Material(1, 5, math.inf), "specific heat is inf"),
         (lambda: fh.Material("concret"), "Did you mean 'concrete'"),
-        (lambda: fh.Table([0, 0], [1, 2]), "do not rise"),
+        (lambda: fh.Table([0, 0], [1, 2]), "do not increase"),
         (lambda: fh.Table([0, 1], [1, 0]), "minimum value is 0"),
         (lambda: fh.Temperature(-274), "below absolute zero"),
         (lambda: fh.Temperature(fh.Sinusoid(0, 300, 1)), "below absolute zero"),

@@ -25,7 +25,7 @@ def model_1d(model: Model) -> Model | None:
         return None
     if any(isinstance(each.conductivity, tuple) for each in model.materials.values()):
         return None
-    if any(Quantity(value, role).is_local for value, role in values_of(model)):
+    if any(Quantity(value, role).varies_in_space for value, role in values_of(model)):
         return None
     sources = {
         name: each if each.power is None else Source(power=each.power * (1 / body.breadth))  # type: ignore[operator]

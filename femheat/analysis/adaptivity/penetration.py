@@ -205,7 +205,7 @@ def _refine_for(
             return mesh, rates
         if at_least > max_cells:
             return None
-        mesh, parents = refined(mesh, np.flatnonzero(excess > 1), gently=True)
+        mesh, parents = refined(mesh, np.flatnonzero(excess > 1), longest_edges_only=True)
         rates = rates[parents]
         if len(parents) > max_cells:
             return None

@@ -93,7 +93,7 @@ def _layers(given: ModelInput, period: float, dim: int) -> list[BoundaryLayer]:
 
 def _swing(value: Value, role: str, period: float) -> Value:
     """Roughly how far a value swings, to tell where its waves need small cells."""
-    if role == "film":
+    if role == "coefficient":
         return mean_value(value, period)
     times = np.linspace(0, period, 11)[:-1]
     if isinstance(value, Signal):

@@ -125,7 +125,7 @@ def _disturbed(start: InitialCondition, model: Model, mesh: Mesh) -> list[str]:
 def _layers(problem: Problem, schedule: Schedule, start: InitialCondition) -> list[BoundaryLayer]:
     def is_at_rest(given: ModelInput) -> bool:
         rest = start.uniform if given.quantity.is_temperature else 0.0
-        return given.quantity.is_film or schedule.extremes(given) == (rest, rest)
+        return given.quantity.is_surface_coefficient or schedule.extremes(given) == (rest, rest)
 
     oldest, first = schedule.end - schedule.start, schedule.first_interval
     # The layer of an input that starts at rest is as young as its own changes make it.

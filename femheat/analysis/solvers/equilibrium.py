@@ -57,6 +57,6 @@ def _typical_temperature(system: System, loads: LoadCase) -> float:
     """A temperature amid the prescribed ones, at which the body's properties should be known."""
     known = [loads.fixed.min(), loads.fixed.max()] if len(loads.fixed) else []
     for load in system.loads.heat:
-        if load.quantity.is_temperature and not load.quantity.is_local:
+        if load.quantity.is_temperature and not load.quantity.varies_in_space:
             known.append(load.quantity.uniform(0.0))
     return float(min(known) + max(known)) / 2 if known else _ROOM_TEMPERATURE

@@ -48,7 +48,7 @@ def function_period(inputs: list[ModelInput], given: float | None) -> float:
         )
     periods = [0.0]
     for each in varying:
-        if each.quantity.is_film:
+        if each.quantity.is_surface_coefficient:
             raise InputError(
                 f"{each.quantity.label} varies in time, which couples the harmonics. Give its "
                 "mean, or use solve_transient."
@@ -59,7 +59,7 @@ def function_period(inputs: list[ModelInput], given: float | None) -> float:
             raise InputError(f"{each.quantity.label} does not repeat. {error}") from None
     period = given or max(periods)
     for each in varying:
-        if each.quantity.is_local and not (period and _repeats(each, period)):
+        if each.quantity.varies_in_space and not (period and _repeats(each, period)):
             fault = f"does not repeat after {period:g} s" if period else "has no period"
             raise InputError(
                 f"{each.quantity.label} is a function of time that {fault}. Give solve_periodic "

@@ -57,7 +57,7 @@ class ModelInput:
     def is_black_box(self) -> bool:
         """Whether only sampling can tell what it does."""
         is_known = all(isinstance(each, Series | Sinusoid) for each in self.signals)
-        return self.varies and (self.quantity.is_local or not is_known)
+        return self.varies and (self.quantity.varies_in_space or not is_known)
 
 
 def model_inputs(problem: Problem) -> list[ModelInput]:
@@ -67,7 +67,7 @@ def model_inputs(problem: Problem) -> list[ModelInput]:
     for number, zone in enumerate(problem.zones):
         for quantity in zone.inputs:
             centres = no_points
-            if quantity.is_local:
+            if quantity.varies_in_space:
                 centres = mesh.grid.nodes[mesh.part_nodes(zone.part)].mean(axis=1).T
             points = centres[:, :: 1 + centres.shape[1] // _SAMPLED_POINTS]
             found.append(ModelInput(quantity, (number,), points, quantity.varies_in_time(centres)))
@@ -162,7 +162,7 @@ class Schedule:
         A small change needs less resolution, so its time counts as longer: the error of quadratic
         elements goes as the change times time^−1.5.
         """
-        count = _FUNCTION_OUTPUTS if given.quantity.is_local else _SIGNAL_OUTPUTS
+        count = _FUNCTION_OUTPUTS if given.quantity.varies_in_space else _SIGNAL_OUTPUTS
         times = self.times[self.times > self.start]
         times = times[:: 1 + len(times) // count]
         scale, now = np.inf, given.sample(times)
@@ -200,12 +200,12 @@ class Schedule:
             raise InputError(f"{given.quantity.label} does not cover the run. {error}") from None
 
     def _sampled(self, given: ModelInput) -> tuple[Array, Array]:
-        count = _FUNCTION_SAMPLES if given.quantity.is_local else _SIGNAL_SAMPLES
+        count = _FUNCTION_SAMPLES if given.quantity.varies_in_space else _SIGNAL_SAMPLES
         times = np.linspace(self.start, self.end, count + 1)
         if not given.is_black_box:
             times = np.union1d(times, self.breakpoints(given.signals))
         values = given.sample(times)
-        if not given.quantity.is_local:
+        if not given.quantity.varies_in_space:
             # This refuses a signal whose minimum is not allowed.
             given.quantity.uniform(float(times[values.argmin()]))
         return times, values

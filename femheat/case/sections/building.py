@@ -19,7 +19,7 @@ from femheat.case.sections.section import Reader, Section, keyword, known_name, 
 from femheat.errors import InputError
 from femheat.fem.storage import require_capacities
 from femheat.model import Model
-from femheat.model.values import held_still
+from femheat.model.values import constant_in_time
 
 
 def _boundary(given: Any, scope: Scope) -> str:
@@ -194,7 +194,7 @@ def read_building(given: Any, scope: Scope, *, model: Model, analysis: Analysis)
             if section.needs_steady and analysis.type != "steady":
                 raise InputError("This figure needs a steady analysis; leave it out, or use one.")
             time = analysis.options.get("time")
-            acting = held_still(model, time) if section.needs_steady else model
+            acting = constant_in_time(model, time) if section.needs_steady else model
             arguments = section.arguments(acting, scope)
         inherited = {} if "element" in arguments else _mesh_options(type(section), analysis)
         figures[name] = inherited | arguments

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from femheat.analysis.options import require_order, require_tolerance
+from femheat.analysis.stepping.options import SCHEME_NAMES
 from femheat.analysis.stepping.sampling import MAX_TIMES
 from femheat.arrays import Array
 from femheat.case.case import Analysis, Output
@@ -30,7 +31,7 @@ from femheat.case.sections.section import Section, folded, keyword, one_of, show
 from femheat.case.sections.values import TEMPERATURE, varying
 from femheat.errors import InputError
 from femheat.geometry import Geometry
-from femheat.model.functions import rising
+from femheat.model.functions import increasing
 
 # Each frequency costs a factorisation. The default is chosen so that the curves look smooth.
 _MAX_FREQUENCIES, _DEFAULT_FREQUENCIES = 1000, 40
@@ -104,11 +105,11 @@ def _frequencies(given: Any, scope: Scope) -> Array:
         band = FrequencyBand.read(given, scope)
         if band.count > _MAX_FREQUENCIES:
             raise KeyedError(f"The limit is {_MAX_FREQUENCIES:,}; give fewer.", ("count",))
-        return rising("The frequencies", np.geomspace(band.lowest, band.highest, band.count))
+        return increasing("The frequencies", np.geomspace(band.lowest, band.highest, band.count))
     found = list_of(positive_in("Hz"), max_items=_MAX_FREQUENCIES, or_one=True)(given, scope)
     if not found:
         raise InputError("The list is empty; give at least one frequency.")
-    return rising("The frequencies", found)
+    return increasing("The frequencies", found)
 
 
 class Network(_Analysis):
@@ -157,7 +158,7 @@ class Transient(_Analysis):
     end: Any = None
     interval: Any = None
     start: Annotated[float, via(fields.duration)] = 0.0
-    scheme: Annotated[Any, via(fields.choice("scheme", "auto", "reduced", *schemes.BY_NAME))] = None
+    scheme: Annotated[Any, via(fields.choice("scheme", *SCHEME_NAMES))] = None
     step: PositiveDuration = None
     tolerance: Annotated[Any, via(_tolerance)] = None
     allow_unstable: Flag = None
@@ -178,7 +179,7 @@ class Transient(_Analysis):
             if isinstance(self.times, Mapping):
                 return RegularTimes.read(self.times, scope).times(self.start)
             read = list_of(fields.duration, max_items=MAX_TIMES, or_one=True)
-            times = rising("The times", read(self.times, scope))
+            times = increasing("The times", read(self.times, scope))
             if len(times) == 0 or times[0] < self.start or times[-1] == self.start:
                 raise InputError(
                     f"The times are {shown(self.times)}; none may be before the start, "

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from femheat.case.document import MOST_BYTES
+from femheat.case.document import MAX_BYTES
 from femheat.case.messages import under
 from femheat.errors import FemheatError, InputError, unknown_name
 from femheat.geometry import Geometry, from_pygmsh
@@ -26,7 +26,7 @@ def body_from_script(
     module = ModuleType(_MODULE)
     module.__file__ = str(path.absolute())
     with under("path"):
-        source = read_text(path, most_bytes=MOST_BYTES)
+        source = read_text(path, max_bytes=MAX_BYTES)
         with _running(module):
             exec(compile(source, module.__file__, "exec"), vars(module))
     defined = dict(inspect.getmembers(module, inspect.isfunction))

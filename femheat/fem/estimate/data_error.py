@@ -31,7 +31,7 @@ def load_error(problem: Problem, state: State) -> Array:
     for zone in problem.zones:
         integrals = [each for term in zone.terms if (each := term.residual(state).integral)]
         is_point = mesh.dim == 1 and zone.part.of_sides
-        if is_point or not integrals or not any(each.is_local for each in zone.inputs):
+        if is_point or not integrals or not any(each.varies_in_space for each in zone.inputs):
             continue
         for patch in patches(mesh, zone.part):
             rule, misfit = _with_vertices(patch.dim)

@@ -128,7 +128,7 @@ class FixedTemperatures:
         # A node of several zones takes the mean of their temperatures.
         indices = self._indices[zone]
         share = 1 / self._zone_counts[indices]
-        if not quantity.is_local:
+        if not quantity.varies_in_space:
             return Load(zone, quantity, indices, share)
         points = self._space.mesh.grid.nodes[self.dofs[indices]].T
         values = partial(_shared_values, quantity, points, share)

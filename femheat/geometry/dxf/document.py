@@ -132,7 +132,7 @@ def read_content(path: PathLike) -> str | bytes:
         raise InputError(f"{os.fspath(path)!r} is a DWG file. Save the drawing as DXF.")
     if encoding := _code_page(data):
         return re.sub("\r+\n?", "\n", data.decode(encoding, "replace")).rstrip("\0\x1a")
-    return read_text(path, most_bytes=MAX_BYTES)
+    return read_text(path, max_bytes=MAX_BYTES)
 
 
 def _code_page(data: bytes) -> str | None:

@@ -42,7 +42,7 @@ class Rewriter:
 
     def add(self, path: Path) -> None:
         name = repr(str(path))
-        text = read_text(path, most_bytes=MAX_BYTES)
+        text = read_text(path, max_bytes=MAX_BYTES)
         if text.lstrip().startswith(("$", "ISO-10303")):
             raise InputError(
                 f"{name} holds a mesh or a STEP model, not a .geo script. Give it its right "
@@ -130,7 +130,7 @@ class Rewriter:
                 f"{str(path)!r} is not a .geo, STEP, BREP or IGES file, and gmsh might run it as "
                 "a script. A mesh is read with Mesh.read."
             )
-        text = read_step(path).text if kind == "step" else read_text(path, most_bytes=MAX_CAD_BYTES)
+        text = read_step(path).text if kind == "step" else read_text(path, max_bytes=MAX_CAD_BYTES)
         data = text.encode("latin-1", "replace") if kind == "iges" else text.encode()
         same = [name for name, known in self.files.items() if known == data]
         name = same[0] if same else f"shape{len(self.files)}.{kind}"

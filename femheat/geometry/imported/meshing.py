@@ -22,7 +22,7 @@ from femheat.geometry.sizes import (
     plan_sizes,
 )
 from femheat.mesh import Mesh, Weight
-from femheat.mesh.raw import MOST_CELLS, RawMesh, require_cell_count
+from femheat.mesh.raw import MAX_CELLS, RawMesh, require_cell_count
 
 _SIZE_OPTIONS = [f"Mesh.MeshSize{name}" for name in ("Max", "Min", "Factor", "FromCurvature")]
 # What a script may have set for its own output, and would give us no cells or the wrong ones.
@@ -34,7 +34,7 @@ _OUTPUT_OPTIONS = (
 _TURN_SAMPLES = 34  # Points on a curve, chosen to give its curvature at 32 places.
 # The smallest size in a trial mesh of the curves is chosen so that the trial is quick: it gives at
 # most so many segments, or a body with ten times the cells that are allowed.
-_MAX_TRIAL_SEGMENTS, _MAX_TRIAL_CELLS = 100_000, 10 * MOST_CELLS
+_MAX_TRIAL_SEGMENTS, _MAX_TRIAL_CELLS = 100_000, 10 * MAX_CELLS
 _AT_TRIAL_LIMIT = 1.1  # Sizes below this multiple of the smallest are taken to be limited by it.
 _TINY_TURN, _TINY_SIZE = 1e-9, 1e-30  # Only to avoid a division by zero.
 

@@ -64,7 +64,7 @@ class StepSource:
 
 def read_step(path: Path) -> Records:
     """The records of a STEP file that is complete."""
-    text = read_text(path, most_bytes=MAX_CAD_BYTES).lstrip()
+    text = read_text(path, max_bytes=MAX_CAD_BYTES).lstrip()
     try:
         return Records(text)
     except InputError as error:

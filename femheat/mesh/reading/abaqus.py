@@ -57,8 +57,12 @@ def read(path: Path) -> Listing:
     """The assembled model, with its sets and surfaces as groups."""
     cards = read_cards(path)
     for card in cards:
-        is_local = card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R"
-        if card.keyword in _GENERATORS or is_local or (card.keyword == "SYSTEM" and card.lines()):
+        varies_in_space = card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R"
+        if (
+            card.keyword in _GENERATORS
+            or varies_in_space
+            or (card.keyword == "SYSTEM" and card.lines())
+        ):
             raise InputError(
                 f"It uses *{card.keyword} to generate or move nodes or elements, which femheat "
                 "does not do. Export the mesh with every node listed in Cartesian coordinates."

@@ -82,7 +82,7 @@ def read_cards(path: Path) -> list[Card]:
                 f"It includes more than {MAX_INCLUDES:,} files, or more than {MAX_INCLUDE_DEPTH} "
                 f"within each other. Check that {file.name!r} does not include itself."
             )
-        first, *parts = _KEYWORD_LINE.split("\n" + read_text(file, most_bytes=sizes[-1]))
+        first, *parts = _KEYWORD_LINE.split("\n" + read_text(file, max_bytes=sizes[-1]))
         cards[-1][1].append(first)
         for line, data in zip(parts[::2], parts[1::2], strict=True):
             if not line.startswith("*"):  # Two stars start a comment.

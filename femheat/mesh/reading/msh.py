@@ -31,7 +31,7 @@ def read(path: Path) -> Listing:
     data = path.read_bytes()
     is_plain_text = data.isascii() and b"\0" not in data and b"\r" not in data
     if not is_plain_text and not _BINARY.search(data, 0, _HEADER_BYTES):
-        data = read_text(path, most_bytes=len(data)).encode()
+        data = read_text(path, max_bytes=len(data)).encode()
     sections = _sections(data)
     _, first_section = next(sections, ("", b""))
     header = _FORMAT.match(first_section)

@@ -12,7 +12,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError
 
-MAX_BYTES = 4_000_000_000  # Chosen to hold the largest mesh allowed, of `MOST_CELLS` cells.
+MAX_BYTES = 4_000_000_000  # Chosen to hold the largest mesh allowed, of `MAX_CELLS` cells.
 
 
 class DamagedFile(Exception):
