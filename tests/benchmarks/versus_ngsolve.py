@@ -1,7 +1,8 @@
 """femheat's time over NGSolve's, on the same mesh with quadratic elements and equal answers.
 
-`versus_ngsolve.py [A B C B10] [--runs N]`. NGSolve's set-ups are each tried once, and then the
-best one alternates with femheat. B10 has ten times B's unknowns, and is timed against femheat's B.
+`versus_ngsolve.py [NAME ...] [--runs N]`. NGSolve's set-ups are each tried once, and then the best
+one alternates with femheat. steady-3d-large has ten times the unknowns of steady-3d, and is timed
+against femheat on that.
 """
 
 import argparse
@@ -13,11 +14,11 @@ from statistics import median
 
 import workloads
 
-# Its h1amg is ten times slower than these on A.
+# Its h1amg is ten times slower than these in 2D.
 SETUPS = {
-    "A": ["multigrid", "sparsecholesky"],
-    "B": ["local", "multigrid"],
-    "C": ["sparsecholesky"],
+    "steady-2d": ["multigrid", "sparsecholesky"],
+    "steady-3d": ["local", "multigrid"],
+    "hourly-year": ["sparsecholesky"],
 }
 
 
@@ -36,8 +37,8 @@ def text(results):
 
 
 def compare(name, runs):
-    if name == "B10":
-        other, rival = "femheat on B, per unknown", ("B", "femheat")
+    if name == "steady-3d-large":
+        other, rival = "femheat on steady-3d, per unknown", ("steady-3d", "femheat")
     else:
         trials = {
             setup: run(name, setup)["seconds"] for setup in SETUPS[name] if len(SETUPS[name]) > 1
@@ -50,7 +51,7 @@ def compare(name, runs):
         for a, b in zip(ours, theirs, strict=True)
     )
     apart = abs(ours[0]["flow"] / theirs[0]["flow"] - 1)
-    if name != "B10" and (apart > 1e-6 or ours[0]["unknowns"] != theirs[0]["unknowns"]):
+    if name != "steady-3d-large" and (apart > 1e-6 or ours[0]["unknowns"] != theirs[0]["unknowns"]):
         sys.exit(f"The answers differ on {name}: {ours[0]} and {theirs[0]}")
     row = [name, f"{ours[0]['unknowns']:,}", text(ours), f"{text(theirs)} ({other})"]
     print("|", " | ".join([*row, f"{ratio:.3f}", f"{apart:.0e}"]), "|", flush=True)
@@ -58,7 +59,7 @@ def compare(name, runs):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["A", "B", "C"])
+    parser.add_argument("names", nargs="*", default=["steady-2d", "steady-3d", "hourly-year"])
     parser.add_argument("--runs", type=int, default=5)
     arguments = parser.parse_args()
     print(

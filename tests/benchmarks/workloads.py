@@ -14,10 +14,15 @@ from pathlib import Path
 import numpy as np
 
 # Dimension and cell size.
-WORKLOADS = {"A": (2, 0.0015), "B": (3, 0.0125), "C": (2, 0.0075), "B10": (3, 0.0057)}
+WORKLOADS = {
+    "steady-2d": (2, 0.0015),
+    "steady-3d": (3, 0.0125),
+    "hourly-year": (2, 0.0075),
+    "steady-3d-large": (3, 0.0057),
+}
 CONDUCTIVITIES = {"insulation": 0.1, "iron": 50.0}
 AMBIENTS = {"inside": 1.0, "outside": 0.0}
-FILM, CAPACITY, HOURS, DAY = 10.0, 1e6, 8760, 86400.0
+H, CAPACITY, HOURS, DAY = 10.0, 1e6, 8760, 86400.0
 CACHE = Path(tempfile.gettempdir()) / "femheat-benchmarks"
 
 
@@ -55,7 +60,7 @@ def by_femheat(arrays, in_time, _):
     mesh = fh.Mesh.from_meshio(meshio.Mesh(arrays["points"], blocks, cell_sets=sets))
     materials = {name: fh.Material(k, CAPACITY, 1) for name, k in CONDUCTIVITIES.items()}
     ambients = AMBIENTS | ({"inside": fh.Sinusoid(1, 1, DAY, DAY / 4)} if in_time else {})
-    model = fh.Model(mesh, materials, {n: fh.Convection(t, h=FILM) for n, t in ambients.items()})
+    model = fh.Model(mesh, materials, {n: fh.Convection(t, h=H) for n, t in ambients.items()})
     if not in_time:
         solution = fh.solve_steady(model)
         return solution.unknowns, solution.heat_flow("inside")
@@ -79,27 +84,27 @@ def by_ngsolve(arrays, in_time, setup):
         u, v = space.TnT()
         storing = CAPACITY / 3600 * u * v * ng.dx
         form = mesh.MaterialCF(CONDUCTIVITIES) * ng.grad(u) * ng.grad(v) * ng.dx
-        form += FILM * u * v * ng.ds("inside|outside")
+        form += H * u * v * ng.ds("inside|outside")
         stiffness = ng.BilinearForm(form + storing if in_time else form, symmetric=True)
         is_direct = setup == "sparsecholesky"
         preconditioner = None if is_direct else ng.Preconditioner(stiffness, setup)
         stiffness.Assemble()
-        load = ng.LinearForm(FILM * v * ng.ds("inside")).Assemble().vec
+        load = ng.LinearForm(H * v * ng.ds("inside")).Assemble().vec
         if is_direct:
             inverse = stiffness.mat.Inverse(inverse=setup)
         else:
             inverse = ng.CGSolver(stiffness.mat, preconditioner.mat, tol=1e-8, maxiter=9999)
         field = ng.GridFunction(space).vec
-        film = ng.Integrate(FILM, mesh, definedon=mesh.Boundaries("inside"))
+        conductance = ng.Integrate(H, mesh, definedon=mesh.Boundaries("inside"))
         if not in_time:
             field.data = inverse * load
-            return space.ndof, film - ng.InnerProduct(load, field)
+            return space.ndof, conductance - ng.InnerProduct(load, field)
         mass, known, flows = ng.BilinearForm(storing).Assemble().mat, load.CreateVector(), []
         for hour in range(1, HOURS + 1):
             ambient = 1 + float(np.sin(2 * np.pi * hour * 3600 / DAY))
             known.data = mass * field + ambient * load
             field.data = inverse * known
-            flows.append(film * ambient - ng.InnerProduct(load, field))
+            flows.append(conductance * ambient - ng.InnerProduct(load, field))
         # The mean of the last day is free of implicit Euler's error in time.
         return space.ndof, np.mean(flows[-24:])
 
@@ -111,7 +116,7 @@ def measure(name, program):
     run(dict(np.load(mesh_file(dim, warm_up_size(dim)))), False, program)
     arrays = dict(np.load(mesh_file(dim, size)))
     start = time.perf_counter()
-    unknowns, flow = run(arrays, name == "C", program)
+    unknowns, flow = run(arrays, name == "hourly-year", program)
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
