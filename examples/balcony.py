@@ -1,4 +1,8 @@
-"""A concrete balcony through an insulated wall: ψ and f_Rsi, with and without a thermal break."""
+"""A balcony as a thermal bridge.
+
+A concrete slab passes through an insulated wall. The script computes the linear thermal
+transmittance ψ and the temperature factor f_Rsi, with and without a thermal break.
+"""
 
 import femheat as fh
 from femheat.building import Flank, psi, surface_risk, u_value

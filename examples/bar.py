@@ -1,4 +1,7 @@
-"""A fin: a steel bar that stands out from a hot wall and loses heat along its length."""
+"""A cooling fin.
+
+A steel bar projects from a hot wall and loses heat by convection along its length.
+"""
 
 import femheat as fh
 

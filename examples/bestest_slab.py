@@ -1,8 +1,12 @@
-"""IEA BESTEST GC60b: the heat loss of a floor of 12 × 12 m on the ground."""
+"""A slab on grade in 3D (IEA BESTEST GC60b).
+
+The script computes the steady heat loss of a floor of 12 × 12 m to the ground.
+"""
 
 import femheat as fh
 
-# The top of a wall is adiabatic, so a wall of soil gives the benchmark's strip round the floor.
+# The top of a cellar wall is adiabatic, so a wall made of soil gives the adiabatic strip that
+# surrounds the floor in the benchmark.
 ground = fh.geometry.cellar(12, 0, walls=[("soil", 0.24)], dim=3, far=15, deep=15)
 model = fh.Model(
     ground,
@@ -17,5 +21,5 @@ model = fh.Model(
 if __name__ == "__main__":
     solution = fh.solve_steady(model)
     loss = solution.heat_flow("floor")
-    print(f"Loss through the floor: {loss:.0f} W; three programs give 2104 to 2128, held to 1 %")
+    print(f"Loss through the floor: {loss:.0f} W; three programs give 2104 to 2128, each ± 1 %")
     solution.plot("bestest_slab.png", title="BESTEST GC60b", cut={"y": 0})

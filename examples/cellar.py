@@ -1,4 +1,7 @@
-"""The heat loss of a long cellar, 2 m square, that is kept at 18 °C under 3 m of soil."""
+"""The heat loss of a buried cellar.
+
+A long cellar with a cross-section of 2 × 2 m is kept at 18 °C under 3 m of soil.
+"""
 
 import femheat as fh
 
@@ -11,7 +14,7 @@ model = fh.Model(
 solution = fh.solve_steady(model)
 loss = -solution.heat_flow("surface")
 
-# From afar, a square acts as a circle whose radius is 0.5902 of its side.
+# Seen from a distance, a square conducts like a circle whose radius is 0.5902 times its side.
 known = 1.5 * 10 * fh.exact.shape_factor_buried_pipe(radius=0.5902 * 2, depth=4)
 print(f"Loss: {loss:.2f} W/m; the equivalent buried pipe gives {known:.2f}")
 solution.plot("cellar.png", title="A buried cellar", window=((-10, -12), (10, 0)))

@@ -1,4 +1,8 @@
-"""How deep must an unheated cellar lie to swing by under 2 K, or to have its seasons reversed?"""
+"""The depth of an unheated cellar.
+
+A periodic analysis finds the soil cover that keeps the annual swing of the air temperature below
+2 K, and the cover at which the cellar lags half a year behind the weather.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,10 +35,10 @@ covers = np.array([1, 2.5, 4, 5.5, 7, 8.5])
 swings, lags = np.transpose([swing_and_lag(cover) for cover in covers])
 steady_cover = np.interp(-np.log(2), -np.log(swings), covers)
 reversed_cover = np.interp(365 / 2, lags, covers)
-print(f"The air swings by under 2 K below a cover of {steady_cover:.1f} m")
-print(f"Its seasons are reversed below a cover of {reversed_cover:.1f} m")
+print(f"The air temperature swings by less than 2 K under {steady_cover:.1f} m of soil")
+print(f"It lags half a year behind the weather under {reversed_cover:.1f} m of soil")
 
-# Far down, more cover damps the cellar's swing just as it damps that of undisturbed ground.
+# At great depth, the cellar's swing decays with more cover at the rate of undisturbed ground.
 damping_depth = (covers[-1] - covers[-2]) / np.log(swings[-2] / swings[-1])
 ground = fh.exact.periodic_ground(
     diffusivity=1.5 / (1500 * 2085), period=fh.YEAR, mean=10, amplitude=10
@@ -46,9 +50,9 @@ middles, beside = covers + HEIGHT / 2, "undisturbed ground at half its height"
 upper.semilogy(covers, swings, "o-", label="the cellar's air")
 upper.semilogy(covers, 2 * ground.amplitude(middles), "--", label=beside)
 upper.axhline(2, color="grey", linewidth=0.8)
-upper.set(ylabel="Yearly swing (K)", title="An unheated cellar in clay")
+upper.set(ylabel="Annual swing (K)", title="An unheated cellar in clay")
 upper.legend()
 lower.plot(covers, lags, "o-", covers, ground.lag(middles) / fh.DAY, "--")
 lower.axhline(365 / 2, color="grey", linewidth=0.8)
-lower.set(xlabel="Cover of soil (m)", ylabel="Lag (days)")
+lower.set(xlabel="Soil cover (m)", ylabel="Lag (days)")
 figure.savefig("cellar_depth.png")

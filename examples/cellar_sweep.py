@@ -1,4 +1,8 @@
-"""The soil decides how deep a cellar must lie: variants of the cellar.toml beside this file."""
+"""A parameter sweep of a case file.
+
+The script varies the soil and the cover of cellar.toml, which must lie beside it, to find how deep
+the cellar must be in clay and in sand.
+"""
 
 from pathlib import Path
 
@@ -8,7 +12,7 @@ import femheat as fh
 
 SOILS, COVERS = ["clay", "sand"], [2, 4.5, 7]
 
-# Without ventilation, the seasons reach the air through the soil alone.
+# The empty list of links removes the ventilation, so the air exchanges heat only with the soil.
 table = fh.sweep(
     Path(__file__).with_name("cellar.toml"),
     {
@@ -26,6 +30,6 @@ for soil in SOILS:
     cover = np.interp(-np.log(3), -np.log(swings), COVERS)
     damping_depths.append((COVERS[-1] - COVERS[-2]) / np.log(swings[-2] / swings[-1]))
     print(
-        f"In {soil} the air swings by under 3 K below a cover of {cover:.1f} m, "
+        f"In {soil} the air swings by less than 3 K under a cover of {cover:.1f} m, "
         f"and each further {damping_depths[-1]:.2f} m divides the swing by e"
     )

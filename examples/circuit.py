@@ -1,6 +1,7 @@
-"""A silicon bar heated at both ends, as a circuit: time constants, frequency response, netlist.
+"""The equivalent circuit of a silicon bar.
 
-Run the netlist with `ngspice -b bar.cir`; its volts are °C.
+The bar is heated at both ends. The script computes its time constants and frequency response, and
+writes a SPICE netlist. Run that with `ngspice -b bar.cir`; its voltages are temperatures in °C.
 """
 
 import matplotlib.pyplot as plt

@@ -1,4 +1,7 @@
-"""A steel ball, cooled from 800 °C in oil: the problem of Heisler's charts."""
+"""Transient cooling of a sphere.
+
+A steel ball cools from 800 °C in oil. This is the problem that Heisler's charts solve.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""A concrete column in the standard fire, with convection and radiation (SFPE case 7)."""
+"""A concrete column in a fire (SFPE case 7).
+
+The gas follows the standard fire curve, and heats the column by convection and radiation.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ import femheat as fh
 
 gas = fh.Signal(lambda t: 345 * np.log10(8 * t / 60 + 1))
 fire = [fh.Convection(gas, h=10), fh.Radiation(gas, emissivity=0.8)]
-# A quarter of the column will do, with its centre at the origin.
+# By symmetry, a quarter of the column is enough. Its centre is at the origin.
 model = fh.Model(
     fh.geometry.plate(0.1, 0.1),
     materials={"plate": fh.Material(1, density=2400, specific_heat=1000)},

@@ -1,4 +1,8 @@
-"""The year enters the ground as a damped wave. At what depth is it warmest in winter?"""
+"""The annual temperature wave in the ground.
+
+The wave is damped and delayed with depth. The script finds the depth at which the ground is
+warmest in winter.
+"""
 
 import numpy as np
 
@@ -18,4 +22,4 @@ print(
     f"Reversed seasons at {reversal_depth:.3f} m; the closed form gives {known.reversal_depth:.3f}"
 )
 print(f"Amplitude there: {cycle.amplitude(reversal_depth):.3f} K of 10 K")
-cycle.plot("ground_waves.png", title="The yearly wave in the ground")
+cycle.plot("ground_waves.png", title="The annual wave in the ground")

@@ -1,4 +1,8 @@
-"""The cheapest insulation: each centimetre costs the same, and saves less than the last."""
+"""The economic thickness of insulation.
+
+Each centimetre of insulation costs the same but saves less heat than the one before. A parameter
+sweep finds the thickness with the lowest total cost.
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ import femheat as fh
 
 BRICK, K_BRICK, K_WOOL, R_INSIDE, R_OUTSIDE = 0.24, 0.8, 0.04, 0.13, 0.04
 WOOL_PRICE = 150  # per m³
-KILO_DEGREE_HOURS = 80 * 25  # a year's, times the years that are counted
+KILO_DEGREE_HOURS = 80 * 25  # 80 kKh of heating each year, for 25 years
 
 
 def costs(thickness, heat_price):

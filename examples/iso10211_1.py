@@ -1,7 +1,7 @@
-"""ISO 10211, case 1: half of a square column with one warm face.
+"""Half of a square column (ISO 10211, case 1).
 
-The solve warns that the heat flow has no limit where 20 °C meets 0 °C. That is so, and the
-standard compares only temperatures.
+One face is warm. The solver warns that the heat flow is infinite at the corner where 20 °C meets
+0 °C. The warning is correct, and the standard compares only temperatures.
 """
 
 import femheat as fh

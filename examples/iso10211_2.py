@@ -1,4 +1,7 @@
-"""ISO 10211, case 2: an insulated roof with an aluminium profile."""
+"""A roof with an aluminium profile (ISO 10211, case 2).
+
+The profile forms a 2D thermal bridge through the insulation.
+"""
 
 import femheat as fh
 from femheat.geometry import Rectangle, Solid, Space, compose

@@ -1,4 +1,8 @@
-"""ISO 10211, case 3: the corner of a building with two storeys and a balcony."""
+"""A building corner with a balcony (ISO 10211, case 3).
+
+This 3D thermal bridge faces two rooms and the outside. The script computes its thermal coupling
+coefficients and the lowest surface temperature of the lower room.
+"""
 
 import femheat as fh
 from femheat.geometry import Box, Solid, Space, compose

@@ -1,4 +1,7 @@
-"""ISO 10211, case 4: an iron bar through a layer of insulation."""
+"""An iron bar through insulation (ISO 10211, case 4).
+
+The bar forms a point thermal bridge in 3D.
+"""
 
 import femheat as fh
 from femheat.geometry import Box, Solid, Space, compose

@@ -1,4 +1,7 @@
-"""ISO 13786: how 200 mm of concrete damps and delays the daily wave."""
+"""Dynamic properties of a concrete wall (ISO 13786).
+
+The script computes how much 200 mm of concrete damps and delays the daily temperature wave.
+"""
 
 import femheat as fh
 

@@ -1,4 +1,7 @@
-"""The critical radius: a sleeve on a thin pipe raises its heat loss before it lowers it."""
+"""The critical radius of insulation.
+
+A sleeve on a thin pipe increases the heat loss until its outer radius reaches k/h.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

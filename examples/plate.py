@@ -1,4 +1,7 @@
-"""A plate with one edge heated and two cooled through a film (the benchmark NAFEMS T4)."""
+"""A plate with convection (NAFEMS T4).
+
+One edge has a fixed temperature, two are cooled by convection, and the fourth is adiabatic.
+"""
 
 import femheat as fh
 

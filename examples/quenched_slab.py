@@ -1,4 +1,8 @@
-"""The explicit finite-difference scheme on eight cells, and what too long a step does to it."""
+"""Stability of the explicit scheme.
+
+The explicit finite-difference scheme runs on eight cells, with time steps below, at and above its
+stability limit.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,7 +23,7 @@ figure, axes = plt.subplots(1, 3, figsize=(11, 4), layout="constrained")
 nodes = CELL * np.arange(9)
 for ax, step in zip(axes, (steps.recommended, steps.limit, 30), strict=True):
     times = step * np.arange(1, round(180 / step) + 1)
-    # Without allow_unstable, the step of 30 s is refused.
+    # Without allow_unstable, the time step of 30 s would be refused.
     history = fh.solve_transient(
         model, 38, times, scheme="explicit", step=step, order=1, size=CELL, allow_unstable=True
     )

@@ -1,4 +1,7 @@
-"""The first second of a silicon bar that takes 0.5 W at each end and loses heat along it."""
+"""Transient heating of a silicon bar.
+
+The bar receives 0.5 W at each end for one second, and loses heat by convection along its length.
+"""
 
 import femheat as fh
 

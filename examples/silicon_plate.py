@@ -1,4 +1,7 @@
-"""The frequency response of a thin silicon plate with a pulsing heater at its centre."""
+"""The frequency response of a silicon plate.
+
+The thin plate has a sinusoidal heat source at its centre, and loses heat from both faces.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +15,7 @@ plate = fh.geometry.plate(**size, patches={"heater": heater})
 probes = {"centre": (0.01, 0.01), "edge": (0.02, 0.01)}
 
 
-def settled(frequency):
+def periodic_state(frequency):
     model = fh.Model(
         plate,
         materials={"plate": fh.Material(**silicon), "heater": fh.Material(**silicon)},
@@ -22,7 +25,7 @@ def settled(frequency):
     return fh.solve_periodic(model)
 
 
-cycles = {frequency: settled(frequency) for frequency in (0.01, 0.1, 1, 10)}
+cycles = {frequency: periodic_state(frequency) for frequency in (0.01, 0.1, 1, 10)}
 amplitude = cycles[1].amplitude(probes["centre"])
 
 source = {"source_width": 0.004, "source_height": 0.004, "source": 1e8, "period": 1}

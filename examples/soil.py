@@ -1,4 +1,7 @@
-"""How deep a month of frost reaches into the ground, if its water gives off no latent heat."""
+"""Frost depth in the ground.
+
+The surface is held at -10 °C for a month. The latent heat of the water in the soil is neglected.
+"""
 
 import numpy as np
 from scipy.special import erfinv
@@ -15,5 +18,5 @@ depths = np.linspace(0, 3, 301)
 frost_depth = np.interp(0, history.temperature(depths)[-1], depths)
 
 known = 2 * np.sqrt(1.5 / (1500 * 2085) * 30 * fh.DAY) * erfinv(10 / 18)
-print(f"Frost depth after 30 days: {frost_depth:.3f} m; the half-space gives {known:.3f}")
-history.plot_profiles("soil.png", title="Frost enters the ground")
+print(f"Frost depth after 30 days: {frost_depth:.3f} m; the closed form gives {known:.3f}")
+history.plot_profiles("soil.png", title="Frost depth in the ground")

@@ -1,4 +1,7 @@
-"""The heat that leaks into a spherical tank of liquid nitrogen."""
+"""An insulated spherical tank.
+
+The script computes the heat flow into a tank of liquid nitrogen.
+"""
 
 import femheat as fh
 from femheat.exact import Layer
@@ -13,5 +16,5 @@ leak = solution.heat_flow("outside")
 
 layers = [Layer(thickness=0.005, conductivity=17), Layer(thickness=0.1, conductivity=0.025)]
 known = fh.exact.layered_sphere(0.25, layers, inside=-196, outside=20, outside_h=10)
-print(f"Leak: {leak:.2f} W; resistances in series give {-known.heat_flow:.2f}")
+print(f"Heat gain: {leak:.2f} W; resistances in series give {-known.heat_flow:.2f}")
 solution.plot("sphere.png", title="An insulated spherical tank")

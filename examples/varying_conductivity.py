@@ -1,4 +1,8 @@
-"""A furnace lining with k = k₀(1 + bT): its profile bulges up for b > 0, and sags for b < 0."""
+"""A furnace lining with k = k₀(1 + bT).
+
+The thermal conductivity depends on the temperature, so the temperature profile lies above the
+straight line for b > 0, and below it for b < 0.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,7 @@
-"""The U-value of an insulated brick wall."""
+"""The U-value of an insulated brick wall.
+
+The result of a 1D steady solve is compared with the sum of the thermal resistances.
+"""
 
 import femheat as fh
 

@@ -1,4 +1,7 @@
-"""A stainless steel wire that carries 200 A in a boiling liquid."""
+"""Joule heating of a wire.
+
+A stainless steel wire carries 200 A in a boiling liquid. The electrical power is a heat source.
+"""
 
 import femheat as fh
 
