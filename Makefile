@@ -5,7 +5,7 @@ MPI_BIN := .venv-mpi/bin
 MPI_PIP := $(MPI_BIN)/python -m pip install --quiet --disable-pip-version-check
 PETSC_NEEDS := build-essential libopenblas-dev python3-dev
 
-.PHONY: demo test test-mpi lint verify benchmark libraries
+.PHONY: demo docs test test-docs test-mpi lint verify benchmark libraries
 
 demo: libraries
 	$(BIN)/femheat run examples/cellar.toml --out demo
@@ -13,6 +13,15 @@ demo: libraries
 # Each worker gets one BLAS thread, or they would fight over the cores.
 test: libraries .venv/.extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
+
+# Every warning is an error, and so is a broken link. Sphinx reads all pages afresh, since it reports
+# a page's faults only when it reads it. The examples run again only if their inputs have changed.
+docs: libraries .venv/.extra-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html in a browser."
+
+test-docs: docs .venv/.extra-test
+	$(BIN)/python -m pytest tests/site
 
 test-mpi: libraries .venv-mpi/.installed
 	$(MPI_BIN)/python -m pytest tests/parallel

@@ -1,6 +1,7 @@
 """Each example runs as a user would run it, prints, draws, and finds the known value."""
 
 import math
+import re
 import runpy
 from contextlib import nullcontext
 from pathlib import Path
@@ -44,7 +45,10 @@ EXPECTED = {
     "wall": {"u_value": approx(1 / (0.17 + 0.015 / 0.57 + 0.24 / 0.77 + 3 + 0.025), rel=1e-3)},
     "wire": {"centre": approx(100 + (1 / 0.003 + 1000 / 17) / math.pi, abs=0.12)},
 }
-WARNINGS = {"iso10211_1": "no limit"}
+WARNINGS = {"iso10211_1": "conflicting-temperatures"}
+# By script: how many figures it prints, all of which its guide must show too.
+FIGURES_IN_GUIDE = {"balcony": 7}
+FIGURE = re.compile(r"\d+\.\d+|\d\d+(?= ?%)")
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
@@ -52,13 +56,19 @@ def test_example(script, tmp_path, monkeypatch, capsys):
     assert script in EXPECTED, f"Add a known value of examples/{script}.py to EXPECTED."
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
-    warning = WARNINGS.get(script)
-    with pytest.warns(fh.AccuracyWarning, match=warning) if warning else nullcontext():
+    kind = WARNINGS.get(script)
+    with pytest.warns(fh.AccuracyWarning) if kind else nullcontext([]) as caught:
         variables = runpy.run_path(str(ROOT / "examples" / f"{script}.py"), run_name="__main__")
     plt.close("all")
 
     assert {name: variables[name] for name in EXPECTED[script]} == EXPECTED[script]
-    assert capsys.readouterr().out
+    assert {each.message.kind for each in caught} == ({kind} if kind else set())
+    printed = capsys.readouterr().out
+    assert printed
+    if script in FIGURES_IN_GUIDE:
+        guide = (ROOT / "docs" / "guides" / f"{script}.md").read_text(encoding="utf-8")
+        figures = set(FIGURE.findall(printed))
+        assert len(figures) == FIGURES_IN_GUIDE[script] and figures <= set(FIGURE.findall(guide))
     assert any(path.read_bytes().startswith(b"\x89PNG") for path in tmp_path.glob("*.png"))
 
 
