@@ -27,7 +27,8 @@ add_module_names = False
 toc_object_entries_show_parents = "hide"
 napoleon_numpy_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
-smartquotes = False
+# Only dashes are converted, since straight quotes in a docstring mark Python strings.
+smartquotes_action = "D"
 
 html_theme = "furo"
 html_title = f"femheat {release}"

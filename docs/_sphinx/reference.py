@@ -17,6 +17,8 @@ from sphinx.application import Sphinx
 CONTENTS = tomllib.loads((DOCS / "reference.toml").read_text("utf-8"))
 LISTED_MEMBERS = CONTENTS["constructed"] | CONTENTS["received"]
 MODULES_OF_PUBLIC_RESULTS = ("femheat.building", "femheat.exact")
+# Sphinx calls handlers in ascending order of priority, and its default is 500.
+BEFORE_NAPOLEON = 400
 INDEX = """\
 Python API
 ==========
@@ -71,6 +73,14 @@ def entry(name: str, value: Any) -> str:
     return f".. py:data:: {name}\n   :value: {value!r}\n\n"
 
 
+def class_known_to(values: list[Any], name: str) -> type:
+    """A class without a public import path, from the module of a function or class that uses it."""
+    for value in values:
+        if cls := getattr(inspect.getmodule(value), name, None):
+            return cls
+    raise LookupError(f"docs/reference.toml names the class {name}, which was not found.")
+
+
 def reference_page(page: dict[str, Any]) -> str:
     module = import_module(page["module"])
     # Functions come first, because most classes of a module are what its functions return.
@@ -79,10 +89,12 @@ def reference_page(page: dict[str, Any]) -> str:
     if "names" not in page:
         parts.append(directive("automodule", module.__name__))
     parts.append(directive("currentmodule", module.__name__))
-    parts += [entry(name, getattr(module, name)) for name in names]
-    for path in page.get("returned", ()):
-        home, _, name = path.rpartition(".")
-        parts += [directive("currentmodule", home), class_entry(getattr(import_module(home), name))]
+    values = [getattr(module, name) for name in names]
+    parts += map(entry, names, values)
+    for name in page.get("returned", ()):
+        cls = class_known_to(values, name)
+        values.append(cls)
+        parts += [directive("currentmodule", cls.__module__), class_entry(cls)]
     return "".join(parts)
 
 
@@ -103,6 +115,14 @@ def escape_bars(
             lines[number] = re.sub(r"(`[^`]*`)|\|", lambda found: found[1] or r"\|", line)
 
 
+def keep_colon(
+    app: Sphinx, kind: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """Napoleon takes what precedes the first colon of a property for its type, so add a colon."""
+    if kind == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def link_to_reference(app: Sphinx, document: nodes.document) -> None:
     """Turn code such as `fh.Material` in the guides into a link, which plain Markdown lacks."""
     for code in list(document.findall(nodes.literal)):
@@ -118,5 +138,6 @@ def link_to_reference(app: Sphinx, document: nodes.document) -> None:
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("builder-inited", make_reference)
     app.connect("autodoc-process-docstring", escape_bars)
+    app.connect("autodoc-process-docstring", keep_colon, priority=BEFORE_NAPOLEON)
     app.connect("doctree-read", link_to_reference)
     return {"parallel_read_safe": True}

@@ -45,6 +45,7 @@ BEST_HITS = {
     "mesh convergence": "topics/steady",
     "initial condition": "topics/transient",
     "transient": "topics/transient",
+    "initial temperature": "topics/transient",
     "phase lag": "topics/periodic",
     "heat loss": "topics/results",
     "ParaView": "topics/results",
