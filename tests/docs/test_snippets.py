@@ -287,7 +287,7 @@ def test_the_readme_example_has_ten_lines():
         "```python\nprint(1 + 1)  # 3\n```",
         "```python\n>>> 1 + 1\n3\n```",
         "```python\nprint(1 + 1)\n```\n\n```text\n3\n```",
-        "- item\n\n  ```python\n  undefined\n  ```",
+        "- item\n\n  ```python\n  assert 1 == 2\n  ```",
         "```python\nprint('never closed')\n",
         "```toml\n[materials]\nwall = { conductivty = 1 }\n```",
         '```toml\n[signals]\nday = { type = "sinusoid", mean = 1 }\n```',
@@ -299,5 +299,5 @@ def test_the_readme_example_has_ten_lines():
 )
 def test_a_faulty_block_is_caught(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with pytest.raises((AssertionError, NameError, fh.InputError, pytest.fail.Exception)):
+    with pytest.raises((AssertionError, fh.InputError, pytest.fail.Exception)):
         run_blocks("page", blocks_of(page))
