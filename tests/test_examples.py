@@ -34,6 +34,18 @@ EXPECTED = {
     "iso10211_4": {"heat_flow": approx(0.540, rel=0.01), "warmest": approx(0.805, abs=0.005)},
     "iso13786_wall": {"transmittance": approx(1.83, abs=0.005)},
     "lumped_body": {"centres": approx({0.001: 36.843, 0.1: 42.414, 1: 84.905}, abs=0.2)},
+    "own_functional": {
+        "generated": approx(
+            2
+            * math.pi
+            * 370
+            / (math.log(1.6) / 0.06 + math.log(1.625) / 0.04)
+            * 370
+            / 303.15
+            / 673.15,
+            rel=1e-3,
+        )
+    },
     "pipe": {"critical_radius": approx(0.2 / 10)},
     "plate": {"temperature": approx(18.25, rel=3e-3)},
     "quenched_slab": {"centre": approx(131.56, abs=0.44)},

@@ -32,7 +32,14 @@ _TOWARDS_CENTRE = 1e-5
 
 @dataclass(frozen=True)
 class SurfacePoint:
-    """A `point` on a `boundary`, its `temperature` in °C and each environment's weight in that."""
+    """A point on a surface.
+
+    Attributes:
+        temperature: In °C.
+        point: Its coordinates in m.
+        boundary: The name of the boundary that it lies on.
+        weights: The temperature weighting factor of each environment.
+    """
 
     temperature: float
     point: tuple[float, ...]
