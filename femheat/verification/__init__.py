@@ -5,13 +5,11 @@ from femheat.verification import (
     estimates,
     layered,
     periodic,
-    quench,
     standards,
     steady,
     transient,
 )
-from femheat.verification.case import Case, run
-from femheat.verification.checks import Check
+from femheat.verification.case import Case, Check, run
 from femheat.verification.page import markdown
 
 __all__ = ["Case", "Check", "cases", "markdown", "run"]
@@ -19,5 +17,5 @@ __all__ = ["Case", "Check", "cases", "markdown", "run"]
 
 def cases() -> list[Case]:
     """Every case, in the order of the page. Nothing is solved until a case is run."""
-    modules = (standards, benchmarks, layered, steady, transient, quench, periodic, estimates)
+    modules = (standards, benchmarks, layered, steady, transient, periodic, estimates)
     return [case for module in modules for case in module.cases()]

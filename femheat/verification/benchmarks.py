@@ -11,9 +11,8 @@ from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO
 from femheat.geometry import Box, Rectangle, Solid, Space, compose
 from femheat.model import Convection, HeatFlux, Material, Model, Radiation, Sinusoid, Temperature
-from femheat.verification.case import Case
-from femheat.verification.checks import Check, relative
-from femheat.verification.scripts import from_example
+from femheat.verification.case import Case, Check, case_of, relative
+from femheat.verification.standards import from_example
 
 GROUP = "Benchmarks"
 
@@ -27,38 +26,25 @@ _FIRE_VALUES = {
 
 
 def cases() -> Iterator[Case]:
-    for name, solve in (("T2", _t2), ("T3", _t3), ("T4", _t4), ("cylinder", _hollow_cylinder)):
-        yield Case(
-            f"nafems-{name.lower()}",
-            f"NAFEMS {name}",
-            GROUP,
-            "The NAFEMS thermal benchmarks are a bar with a radiating end (T2), a bar with a "
-            "sinusoidal end temperature (T3), a plate with convection at two edges (T4), and a "
-            "hollow cylinder with a heat flux on part of its bore. The tolerance is 0.3 %.",
-            solve,
-        )
-    for name, slab in (
-        ("GC60b", partial(_slab_with_convection, 100, 2104, 2128)),
-        ("GC65b", partial(_slab_with_convection, 11.95, 1991, 2004)),
-        ("GC10a", _slab_at_fixed_temperatures),
-    ):
-        yield Case(
-            f"bestest-{name.lower()}",
-            f"BESTEST {name}",
-            GROUP,
-            "A 12 × 12 m floor at 30 °C lies on soil with k = 1.9, and it is 10 °C outdoors. GC60b "
-            "and GC65b have convection, and must lie in the range of three programs. GC10a has "
-            "fixed temperatures and an exact solution. Each tolerance is widened by 1 %.",
-            slab,
-            slow=name != "GC65b",
-        )
-    yield Case(
-        "sfpe-7",
-        "SFPE case 7",
-        GROUP,
-        "A concrete column, 0.2 m square, stands in the standard fire, with h = 10 and ε = 0.8.",
-        _fire_column,
+    nafems = (
+        "The NAFEMS thermal benchmarks are a bar with a radiating end (T2), a bar with a "
+        "sinusoidal end temperature (T3), a plate with convection at two edges (T4), and a "
+        "hollow cylinder with a heat flux on part of its bore. The tolerance is 0.3 %."
     )
+    for name, solve in (("T2", _t2), ("T3", _t3), ("T4", _t4), ("cylinder", _hollow_cylinder)):
+        yield Case(f"nafems-{name.lower()}", f"NAFEMS {name}", GROUP, nafems, solve)
+    bestest = (
+        "A 12 × 12 m floor at 30 °C lies on soil with k = 1.9, and it is 10 °C outdoors. GC60b "
+        "and GC65b have convection, and must lie in the range of three programs. GC10a has "
+        "fixed temperatures and an exact solution. Each tolerance is widened by 1 %."
+    )
+    for name, slab, slow in (
+        ("GC60b", partial(_slab_with_convection, 100, 2104, 2128), True),
+        ("GC65b", partial(_slab_with_convection, 11.95, 1991, 2004), False),
+        ("GC10a", _slab_at_fixed_temperatures, True),
+    ):
+        yield Case(f"bestest-{name.lower()}", f"BESTEST {name}", GROUP, bestest, slab, slow=slow)
+    yield case_of(GROUP, "sfpe-7", "SFPE case 7", _fire_column)
 
 
 def _t2() -> Iterator[Check]:
@@ -137,6 +123,7 @@ def _slab_at_fixed_temperatures() -> Iterator[Check]:
 
 
 def _fire_column() -> Iterator[Check]:
+    """A concrete column, 0.2 m square, stands in the standard fire, with h = 10 and ε = 0.8."""
     history = solve_transient(from_example("fire_column"), 0, 60 * np.array(_FIRE_MINUTES))
     for place, point in (("centre", (0, 0)), ("corner", (0.1, 0.1))):
         rows = zip(_FIRE_MINUTES, _FIRE_VALUES[place], history.temperature(point), strict=True)

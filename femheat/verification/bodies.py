@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from femheat import geometry
 from femheat.arrays import Array
 from femheat.geometry import Geometry
 
+_SHAPES = {"wall": "slab", "pipe": "cylinder", "sphere": "sphere"}
 _PIPE_LENGTH = 0.1
 # Probes lie at this fraction of a side and along these unit vectors, chosen to miss the mesh lines.
 _OFFSET = 0.37
@@ -26,10 +27,8 @@ class Form:
     axisymmetric: bool = False
 
     @property
-    def shape(self) -> Literal["slab", "cylinder", "sphere"]:
-        if self.preset == "sphere":
-            return "sphere"
-        return "slab" if self.preset == "wall" else "cylinder"
+    def shape(self) -> Any:
+        return _SHAPES[self.preset]
 
     @property
     def name(self) -> str:

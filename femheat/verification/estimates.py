@@ -9,8 +9,7 @@ from femheat.analysis import solve_steady
 from femheat.model import Model
 from femheat.results import Solution
 from femheat.verification import known_flows
-from femheat.verification.case import Case
-from femheat.verification.checks import Check
+from femheat.verification.case import Case, Check, case_of
 from femheat.verification.known_flows import KnownFlow
 
 GROUP = "Estimated against true error"
@@ -36,30 +35,11 @@ _SIZE_MARGIN = 0.98
 
 def cases() -> Iterator[Case]:
     for dim, problems in ((2, _PLANE), (3, _SOLID)):
-        yield Case(
-            f"estimates-{dim}d",
-            f"Error estimates in {dim}D",
-            GROUP,
-            "The true relative error of a heat flow is compared with its estimate, solution.error, "
-            "on a coarse mesh and on the default mesh, with linear and quadratic elements. No "
-            "estimate may be below half the true error, and at most one in five may exceed ten "
-            "times it. The re-entrant corner and edge are those of an L-shaped body. The four "
-            "materials (k = 1, 20, 8 and 2) and the chequerboard (1 and 10) meet at a point. At "
-            "the half-fixed end of a strip, and at the rim of the disc, a fixed temperature meets "
-            "an adiabatic face. The true heat flows come from conformal maps and other exact "
-            "solutions.",
-            partial(_estimates, problems),
-            slow=True,
-        )
-    for name, (build, _) in _SINGULAR.items():
-        yield Case(
-            f"refined-{name.replace(' ', '-')}",
-            f"Adaptive refinement, {name}",
-            REFINEMENT,
-            "The singular problems above are refined adaptively, with tolerance=1e-4. A uniform "
-            "mesh with at least ten times as many unknowns must still exceed that tolerance.",
-            partial(_against_uniform, build),
-        )
+        title = f"Error estimates in {dim}D"
+        yield case_of(GROUP, f"estimates-{dim}d", title, _estimates, problems, slow=True)
+    for problem, (build, _) in _SINGULAR.items():
+        name, title = f"refined-{problem.replace(' ', '-')}", f"Adaptive refinement, {problem}"
+        yield case_of(REFINEMENT, name, title, _against_uniform, build)
 
 
 def _true_error(solution: Solution, flow: float) -> float:
@@ -67,6 +47,14 @@ def _true_error(solution: Solution, flow: float) -> float:
 
 
 def _estimates(problems: dict[str, Any]) -> Iterator[Check]:
+    """The true relative error of a heat flow is compared with its estimate, solution.error, on a
+    coarse mesh and on the default mesh, with linear and quadratic elements. No estimate may be
+    below half the true error, and at most one in five may exceed ten times it. The re-entrant
+    corner and edge are those of an L-shaped body. The four materials (k = 1, 20, 8 and 2) and the
+    chequerboard (1 and 10) meet at a point. At the half-fixed end of a strip, and at the rim of the
+    disc, a fixed temperature meets an adiabatic face. The true heat flows come from conformal maps
+    and other exact solutions.
+    """
     ratios = []
     for name, (build, size) in problems.items():
         model, flow = build()
@@ -77,13 +65,14 @@ def _estimates(problems: dict[str, Any]) -> Iterator[Check]:
                 true, estimate = _true_error(solution, flow), solution.error or 0
                 ratios.append(estimate / true)
                 yield Check(f"{name}, {mesh}, {elements}", true, estimate, "", true / 2, "at least")
-    overstated = sum(ratio > 10 for ratio in ratios)
-    yield Check(
-        "estimates over ten times the truth", len(ratios) // 5, overstated, "", 0, "at most"
-    )
+    overstated, allowed = sum(ratio > 10 for ratio in ratios), len(ratios) // 5
+    yield Check("estimates over ten times the truth", allowed, overstated, "", 0, "at most")
 
 
 def _against_uniform(build: Callable[[], KnownFlow]) -> Iterator[Check]:
+    """The singular problems above are refined adaptively, with tolerance=1e-4. A uniform mesh with
+    at least ten times as many unknowns must still exceed that tolerance.
+    """
     model, flow = build()
     refined = solve_steady(model, tolerance=_TOLERANCE)
     label = f"true error with {refined.unknowns:,} unknowns"

@@ -1,7 +1,6 @@
 """Steady heat flow through layers: walls, pipes and spherical shells."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,7 @@ from femheat.analysis import solve_steady
 from femheat.model import Convection, Material, Model, Temperature
 from femheat.results import Solution
 from femheat.verification.bodies import FORMS, Form
-from femheat.verification.case import Case
-from femheat.verification.checks import STEADY, Check, relative, worst
+from femheat.verification.case import STEADY, Case, Check, case_of, relative, worst
 
 GROUP = "Steady closed forms"
 
@@ -24,34 +22,14 @@ _LAYERS = {"steel": (0.004, 50), "wool": (0.05, 0.04), "render": (0.01, 0.8)}
 
 def cases() -> Iterator[Case]:
     for form in FORMS:
-        yield Case(
-            f"{form.preset}-{form.name}",
-            f"Layered {form.preset}, {form.label}",
-            GROUP,
-            "The layers are 4 mm of steel (k = 50), 50 mm of wool (0.04) and 10 mm of render "
-            "(0.8), from a radius of 50 mm if round. The fluids are at 150 °C with h = 1000 "
-            "inside, and at 10 °C with h = 10 outside.",
-            partial(_layered, form),
-        )
+        name, title = f"{form.preset}-{form.name}", f"Layered {form.preset}, {form.label}"
+        yield case_of(GROUP, name, title, _layered, form)
     for form in FORMS:
-        yield Case(
-            f"kt-{form.preset}-{form.name}",
-            f"k(T) in a {form.preset}, {form.label}",
-            GROUP,
-            "A 50 mm layer with k = 0.5(1 + bT) and b = ±0.002, from a radius of 50 mm if round, "
-            "lies between 400 and 20 °C. The exact profile follows from Kirchhoff's transform.",
-            partial(_varying_conductivity, form),
-            slow=form.dim == 3,
-        )
+        name, title = f"kt-{form.preset}-{form.name}", f"k(T) in a {form.preset}, {form.label}"
+        yield case_of(GROUP, name, title, _varying_conductivity, form, slow=form.dim == 3)
     for form in (Form("pipe", 1), Form("sphere", 1)):
-        yield Case(
-            f"critical-radius-{form.preset}",
-            f"Critical radius of a {form.preset}",
-            GROUP,
-            "Insulation with k = 0.2 covers a radius of 5 mm, with h = 10. The heat loss must peak "
-            "at an outer radius of k/h for the pipe and 2k/h for the sphere.",
-            partial(_critical_radius, form),
-        )
+        name, title = f"critical-radius-{form.preset}", f"Critical radius of a {form.preset}"
+        yield case_of(GROUP, name, title, _critical_radius, form)
 
 
 def _exact(form: Form, layers: list[Any], **conditions: Any) -> Any:
@@ -68,6 +46,10 @@ def _profile(form: Form, known: Any, solution: Solution, label: str, drop: float
 
 
 def _layered(form: Form) -> Iterator[Check]:
+    """The layers are 4 mm of steel (k = 50), 50 mm of wool (0.04) and 10 mm of render (0.8), from a
+    radius of 50 mm if round. The fluids are at 150 °C with h = 1000 inside, and at 10 °C with
+    h = 10 outside.
+    """
     layers = [exact.Layer(thickness=d, conductivity=k) for d, k in _LAYERS.values()]
     known = _exact(form, layers, inside=150, outside=10, inside_h=1000, outside_h=10)
     model = Model(
@@ -89,6 +71,9 @@ def _layered(form: Form) -> Iterator[Check]:
 
 
 def _varying_conductivity(form: Form) -> Iterator[Check]:
+    """A 50 mm layer with k = 0.5(1 + bT) and b = ±0.002, from a radius of 50 mm if round, lies
+    between 400 and 20 °C. The exact profile follows from Kirchhoff's transform.
+    """
     body = form.body(_INNER_RADIUS, [("lining", 0.05)])
     for b in (0.002, -0.002):
         layer = exact.Layer(thickness=0.05, conductivity=0.5, temperature_coefficient=b)
@@ -109,6 +94,10 @@ def _linear_in_temperature(at_zero: float, b: float) -> Material:
 
 
 def _critical_radius(form: Form) -> Iterator[Check]:
+    """Insulation with k = 0.2 covers a radius of 5 mm, with h = 10. The heat loss must peak at an
+    outer radius of k/h for the pipe and 2k/h for the sphere.
+    """
+
     def loss(radius: float) -> float:
         model = Model(
             form.body(0.005, [("sleeve", radius - 0.005)]),
@@ -123,6 +112,5 @@ def _critical_radius(form: Form) -> Iterator[Check]:
         radii = np.geomspace(low, high, 13)
         peak = 1 + np.argmax([loss(radius) for radius in radii[1:-1]])
         low, high = radii[peak - 1], radii[peak + 1]
-    shape: Any = form.shape
-    known = exact.critical_radius(shape, conductivity=0.2, h=10)
+    known = exact.critical_radius(form.shape, conductivity=0.2, h=10)
     yield relative("radius of the greatest loss", 1000 * known, 1000 * radii[peak], "mm", STEADY)

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from femheat.verification import estimates
-from femheat.verification.case import Case
-from femheat.verification.checks import Check
+from femheat.verification.case import Case, Check
 
 Results = Sequence[tuple[Case, Sequence[Check]]]
 
@@ -38,11 +37,9 @@ An unexpected warning fails a case."""
 def markdown(results: Iterable[tuple[Case, Sequence[Check]]]) -> str:
     """The whole page, for each case with the checks that `run` gave."""
     listed = list(results)
-    groups: dict[str, list[tuple[Case, Sequence[Check]]]] = {}
-    for case, checks in listed:
-        groups.setdefault(case.group, []).append((case, checks))
     blocks = [_OPENING.format(summary=_summary(listed))]
-    for group, members in groups.items():
+    for group in dict.fromkeys(case.group for case, _ in listed):
+        members = [(case, checks) for case, checks in listed if case.group == group]
         blocks += [f"## {_text(group)}", *_section(members)]
     return "\n\n".join(blocks) + "\n"
 

@@ -19,8 +19,7 @@ from femheat.model import (
     Temperature,
 )
 from femheat.results import Cycle
-from femheat.verification.case import Case
-from femheat.verification.checks import TRANSIENT, Check, relative, worst
+from femheat.verification.case import TRANSIENT, Case, Check, case_of, relative, worst
 from femheat.verification.transient import SILICON
 
 GROUP = "Periodic closed forms"
@@ -30,20 +29,8 @@ _ON_PLATE = [(0.01, 0.01), (0.012, 0.01), (0.013, 0.014), (0.02, 0.01)]
 
 
 def cases() -> Iterator[Case]:
-    yield Case(
-        "ground-wave",
-        "Annual wave in the ground",
-        GROUP,
-        "Soil of diffusivity 2·10⁻⁷ m²/s has its surface at 10 ± 10 °C, and is compared to 6 m.",
-        _ground_wave,
-    )
-    yield Case(
-        "ground-harmonics",
-        "Many harmonics in the ground",
-        GROUP,
-        "The same soil has its surface at 10(1 + 2|sin(πt/year)|) °C.",
-        _ground_harmonics,
-    )
+    yield case_of(GROUP, "ground-wave", "Annual wave in the ground", _ground_wave)
+    yield case_of(GROUP, "ground-harmonics", "Many harmonics in the ground", _ground_harmonics)
     plate = (
         "A 20 × 20 × 0.5 mm plate has h = 100 on both faces and a central 4 × 4 mm heat source of "
         "10⁸(1 + cos ωt) W/m³. It is compared at four points from the centre to the edge."
@@ -67,6 +54,7 @@ def _harmonic(known: Any, cycle: Cycle, number: int, label: str = "") -> Iterato
 
 
 def _ground_wave() -> Iterator[Check]:
+    """Soil of diffusivity 2·10⁻⁷ m²/s has its surface at 10 ± 10 °C, and is compared to 6 m."""
     known = exact.periodic_ground(diffusivity=2e-7, period=YEAR, mean=10, amplitude=10)
     cycle = _ground(Sinusoid(10, 10, YEAR))
     yield from _harmonic(known, cycle, 1)
@@ -79,6 +67,7 @@ def _ground_wave() -> Iterator[Check]:
 
 
 def _ground_harmonics() -> Iterator[Check]:
+    """The same soil has its surface at 10(1 + 2|sin(πt/year)|) °C."""
     series = exact.rectified_sine(lowest=10, highest=30)
     known = exact.periodic_ground(
         diffusivity=2e-7, period=YEAR, mean=series.mean, cosines=series.cosines

@@ -1,16 +1,16 @@
 """The reference cases of ISO 10211 and ISO 13786."""
 
+import runpy
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from femheat import building
 from femheat.analysis import solve_steady
 from femheat.errors import WarningKind
-from femheat.model import HOUR
-from femheat.verification.case import Case
-from femheat.verification.checks import TRANSIENT, Check, relative, worst
-from femheat.verification.scripts import from_example
+from femheat.model import HOUR, Model
+from femheat.verification.case import TRANSIENT, Case, Check, case_of, relative, worst
 
 GROUP = "Standards"
 
@@ -46,33 +46,24 @@ _COLDEST = {
 
 
 def cases() -> Iterator[Case]:
-    for number, statement, solve in (
-        (1, "Half of a square column has one face at 20 °C and the others at 0 °C.", _column),
-        (2, "An aluminium profile crosses an insulated roof. Points are in mm.", _roof),
-        (3, "A corner has two storeys and a balcony. Weights may err by 0.1 K in 20 K.", _corner),
-        (4, "An iron bar forms a thermal bridge through a layer of insulation.", _iron_bar),
-    ):
-        yield Case(
-            f"iso10211-{number}",
-            f"ISO 10211, case {number}",
-            GROUP,
-            statement,
-            solve,
-            slow=number == 3,
-            warns=WarningKind.CONFLICTING_TEMPERATURES if number == 1 else None,
-        )
-    yield Case(
-        "iso13786",
-        "ISO 13786, concrete wall",
-        GROUP,
-        "A 200 mm concrete wall (k = 1.8, ρ = 2400, c = 1000) with Rs = 0.13 and 0.04 is solved by "
-        "finite elements for a period of 24 h. The tolerance is 0.2 %, or half of the last "
-        "published digit if that is more.",
-        _concrete_wall,
-    )
+    conflict = WarningKind.CONFLICTING_TEMPERATURES
+    yield case_of(GROUP, "iso10211-1", "ISO 10211, case 1", _column, warns=conflict)
+    yield case_of(GROUP, "iso10211-2", "ISO 10211, case 2", _roof)
+    yield case_of(GROUP, "iso10211-3", "ISO 10211, case 3", _corner, slow=True)
+    yield case_of(GROUP, "iso10211-4", "ISO 10211, case 4", _iron_bar)
+    yield case_of(GROUP, "iso13786", "ISO 13786, concrete wall", _concrete_wall)
+
+
+def from_example(script: str) -> Model:
+    """The model of an example, so that what a user copies is what is verified."""
+    package = Path(__file__).parents[1]
+    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
+    # The examples leave solving and plotting to their `__main__` block, which does not run here.
+    return runpy.run_path(str(root / "examples" / f"{script}.py"))["model"]
 
 
 def _column() -> Iterator[Check]:
+    """Half of a square column has one face at 20 °C and the others at 0 °C."""
     solution = solve_steady(from_example("iso10211_1"))
     for eighths, row in zip(range(7, 0, -1), _COLUMN, strict=True):
         computed = solution.temperature(np.array([(x, eighths) for x in (1, 2, 3, 4)]) / 8)
@@ -80,6 +71,7 @@ def _column() -> Iterator[Check]:
 
 
 def _roof() -> Iterator[Check]:
+    """An aluminium profile crosses an insulated roof. Points are in mm."""
     solution = solve_steady(from_example("iso10211_2"))
     yield Check("heat flow", 9.5, solution.heat_flow("inside"), "W/m", 0.1)
     for point, known in _ROOF.items():
@@ -88,6 +80,7 @@ def _roof() -> Iterator[Check]:
 
 
 def _corner() -> Iterator[Check]:
+    """A corner has two storeys and a balcony. Weights may err by 0.1 K in 20 K."""
     model = from_example("iso10211_3")
     solution = solve_steady(model)
     for name, flow in _FLOWS.items():
@@ -106,12 +99,17 @@ def _corner() -> Iterator[Check]:
 
 
 def _iron_bar() -> Iterator[Check]:
+    """An iron bar forms a thermal bridge through a layer of insulation."""
     solution = solve_steady(from_example("iso10211_4"))
     yield relative("heat flow", 0.540, solution.heat_flow("inside"), "W", _RELATIVE)
     yield Check("warmest of the outside", 0.805, solution.maximum("outside").value, "°C", 0.005)
 
 
 def _concrete_wall() -> Iterator[Check]:
+    """A 200 mm concrete wall (k = 1.8, ρ = 2400, c = 1000) with Rs = 0.13 and 0.04 is solved by
+    finite elements for a period of 24 h. The tolerance is 0.2 %, or half of the last published
+    digit if that is more.
+    """
     model = from_example("iso13786_wall")
     wall = building.dynamic_properties(model, inside="inside", outside="outside")
     for quantity, known, computed, unit, digit in (

@@ -1,6 +1,6 @@
 """Exact solutions for bodies that warm or cool from a uniform initial temperature."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,74 +9,70 @@ import numpy as np
 from femheat import exact, geometry
 from femheat.analysis import solve_periodic, solve_transient
 from femheat.arrays import Array
+from femheat.errors import InputError
 from femheat.model import DAY, Convection, HeatFlux, Material, Model, Series, Sinusoid, Temperature
 from femheat.verification.bodies import FORMS, Form
-from femheat.verification.case import Case
-from femheat.verification.checks import TRANSIENT, Check, relative, worst
+from femheat.verification.case import TRANSIENT, Case, Check, case_of, relative, worst
 
 GROUP = "Transient closed forms"
 
 SILICON: dict[str, Any] = {"conductivity": 148, "density": 2330, "specific_heat": 705}
 _STEEL: dict[str, Any] = {"conductivity": 50, "density": 7800, "specific_heat": 450}
 _CONCRETE: dict[str, Any] = {"conductivity": 2, "density": 2000, "specific_heat": 1000}
+# The quenched slab, and its grid for the explicit scheme.
+_DIFFUSIVITY, _CELL = 0.023 / 3600, 0.015
+_NODES = _CELL * np.arange(5)
+_HALF_LAST_DIGIT = 0.0005
+# The finite-difference table: for a number of steps, the temperatures from the face inwards.
+_AT_LIMIT = {
+    1: (260, 149, 38, 38, 38),
+    2: (260, 149, 93.5, 38, 38),
+    10: (260, 209.703, 174.148, 138.594, 138.594),
+}
+_AT_RECOMMENDED = {
+    1: (260, 112, 38, 38, 38),
+    2: (260, 136.667, 62.667, 38, 38),
+    15: (260, 211.085, 169.646, 141.986, 132.279),
+}
 
 
 def cases() -> Iterator[Case]:
-    surroundings: dict[str, dict[str, float]] = {
-        "steady": {},
-        "ramped": {"ramp": 0.05},
-        "periodic": {"amplitude": 30, "period": 900},
-    }
-    for name, changes in surroundings.items():
-        yield Case(
-            f"lumped-{name}",
-            f"Lumped body, {name} surroundings",
-            GROUP,
-            "A steel ball of radius 5 mm starts at 100 °C, with h = 10 (Bi = 0.0003). The air is "
-            "at 20 °C, or rises from there by 0.05 K/s, or oscillates by ±30 K every 900 s.",
-            partial(_lumped, changes),
-        )
-    yield Case(
-        "lumped-biot",
-        "Validity of the lumped model",
-        GROUP,
-        "A slab cools for three time constants. The maximum error of the lumped model (its miss) "
-        "stays under 5 % of the driving difference up to Bi = 0.1, and exceeds that at Bi = 0.3.",
-        _biot_sweep,
-    )
+    for name, changes in (
+        ("steady", {}),
+        ("ramped", {"ramp": 0.05}),
+        ("periodic", {"amplitude": 30, "period": 900}),
+    ):
+        title = f"Lumped body, {name} surroundings"
+        yield case_of(GROUP, f"lumped-{name}", title, _lumped, changes)
+    yield case_of(GROUP, "lumped-biot", "Validity of the lumped model", _biot_sweep)
     for form in FORMS:
-        yield Case(
-            f"cooling-{form.shape}-{form.name}",
-            f"Cooling {form.shape}, {form.label}",
-            GROUP,
-            "Steel (k = 50, ρ = 7800, c = 450) with a thickness or radius of 50 mm cools from "
-            "800 °C in a fluid at 40 °C with h = 2000. It is compared from 5 s to 5 min.",
-            partial(_cooling, form),
-            slow=form.dim == 3,
-        )
-    for name, title, surface, condition in (
+        name, title = f"cooling-{form.shape}-{form.name}", f"Cooling {form.shape}, {form.label}"
+        yield case_of(GROUP, name, title, _cooling, form, slow=form.dim == 3)
+    for name, words, surface, condition in (
         ("temperature", "a fixed temperature", {"ambient": 100}, Temperature(100)),
         ("film", "convection", {"ambient": 100, "h": 25}, Convection(100, h=25)),
         ("flux", "a heat flux", {"flux": 500}, HeatFlux(500)),
     ):
-        yield Case(
-            f"half-space-{name}",
-            f"Semi-infinite solid with {title}",
-            GROUP,
-            "A solid with k = 2 and ρc = 2·10⁶ starts at 20 °C. Its surface is at 100 °C, or meets "
-            "100 °C with h = 25, or receives 500 W/m². It is compared from a minute to a day.",
-            partial(_half_space, surface, condition),
-        )
-    yield Case(
-        "silicon-bar",
-        "Silicon bar heated at both ends",
-        GROUP,
-        "A 20 mm bar of 1 × 1 mm with h = 100 along it receives 0.5 W at each end for a second.",
-        _silicon_bar,
+        title = f"Semi-infinite solid with {words}"
+        yield case_of(GROUP, f"half-space-{name}", title, _half_space, surface, condition)
+    yield case_of(GROUP, "silicon-bar", "Silicon bar heated at both ends", _silicon_bar)
+    yield case_of(GROUP, "quenched-slab", "Quenched slab", _quench)
+    statement = (
+        "The quenched slab on eight linear elements must match the finite-difference table to "
+        "its last digit. The stability limit is 17.6 s, and two thirds of it is recommended."
     )
+    for name, title, solve in (
+        ("limit", "time step at the stability limit", partial(_table, "limit", _AT_LIMIT)),
+        ("recommended", "recommended time step", partial(_table, "recommended", _AT_RECOMMENDED)),
+        ("unstable", "time step of 30 s", _unstable),
+    ):
+        yield Case(f"explicit-{name}", f"Explicit scheme, {title}", GROUP, statement, solve)
 
 
 def _lumped(changes: dict[str, Any]) -> Iterator[Check]:
+    """A steel ball of radius 5 mm starts at 100 °C, with h = 10 (Bi = 0.0003). The air is at 20 °C,
+    or rises from there by 0.05 K/s, or oscillates by ±30 K every 900 s.
+    """
     ball = geometry.sphere(0, [("steel", 0.005)], dim=1)
     known = exact.lumped_body(
         volume=0.005 / 3, area=1, h=10, initial=100, ambient=20, **_STEEL, **changes
@@ -100,6 +96,9 @@ def _lumped(changes: dict[str, Any]) -> Iterator[Check]:
 
 
 def _biot_sweep() -> Iterator[Check]:
+    """A slab cools for three time constants. The maximum error of the lumped model (its miss) stays
+    under 5 % of the driving difference up to Bi = 0.1, and exceeds that at Bi = 0.3.
+    """
     slab, positions = geometry.wall([("steel", 0.1)]), np.array([0, 0.05])
     for biot in (0.01, 0.1, 0.3, 1):
         h = biot * _STEEL["conductivity"] / 0.05
@@ -123,6 +122,9 @@ def _biot_sweep() -> Iterator[Check]:
 
 
 def _cooling(form: Form) -> Iterator[Check]:
+    """Steel (k = 50, ρ = 7800, c = 450) with a thickness or radius of 50 mm cools from 800 °C in a
+    fluid at 40 °C with h = 2000. It is compared from 5 s to 5 min.
+    """
     size = {"thickness" if form.preset == "wall" else "radius": 0.05}
     known = exact.cooling_body(form.shape, initial=800, ambient=40, h=2000, **_STEEL, **size)
     model = Model(
@@ -145,6 +147,9 @@ def _field(known: Any, positions: Array, times: Array, computed: Array, differen
 
 
 def _half_space(surface: dict[str, Any], condition: Any) -> Iterator[Check]:
+    """A solid with k = 2 and ρc = 2·10⁶ starts at 20 °C. Its surface is at 100 °C, or meets 100 °C
+    with h = 25, or receives 500 W/m². It is compared from a minute to a day.
+    """
     known = exact.semi_infinite_solid(initial=20, **_CONCRETE, **surface)
     column = geometry.soil([("solid", 3)])
     model = Model(column, {"solid": Material(**_CONCRETE)}, {"surface": condition})
@@ -157,6 +162,7 @@ def _half_space(surface: dict[str, Any], condition: Any) -> Iterator[Check]:
 
 
 def _silicon_bar() -> Iterator[Check]:
+    """A 20 mm bar of 1 × 1 mm with h = 100 along it receives 0.5 W at each end for a second."""
     known = exact.heated_bar(
         length=0.02, area=1e-6, perimeter=4e-3, h=100, ambient=20, power=0.5, **SILICON
     )
@@ -169,3 +175,40 @@ def _silicon_bar() -> Iterator[Check]:
     times, positions = np.array([0.01, 0.03, 0.1, 0.3, 1]), np.linspace(0, 0.02, 21)
     computed = solve_transient(model, 20, times).temperature(positions)
     yield _field(known, positions, times, computed, known.temperature(0, 1) - 20)
+
+
+def _quenched_slab() -> Model:
+    return Model(
+        geometry.wall([("slab", 0.12)]),
+        {"slab": Material(23, density=3600, specific_heat=1000)},
+        dict.fromkeys(("inside", "outside"), Temperature(260)),
+    )
+
+
+_explicit = partial(solve_transient, scheme="explicit", order=1, size=_CELL)
+
+
+def _quench() -> Iterator[Check]:
+    """A 120 mm slab of diffusivity 0.023 m²/h starts at 38 °C, with both faces held at 260 °C."""
+    centre = solve_transient(_quenched_slab(), 38, [180]).temperature(0.06)[0]
+    yield Check("centre at 180 s", 131.56, centre, "°C", TRANSIENT * 222)
+
+
+def _table(which: str, table: Mapping[int, tuple[float, ...]]) -> Iterator[Check]:
+    step = getattr(exact.explicit_step(cell_size=_CELL, diffusivity=_DIFFUSIVITY), which)
+    history = _explicit(_quenched_slab(), 38, step * np.array(list(table)), step=step)
+    for (count, row), computed in zip(table.items(), history.temperature(_NODES), strict=True):
+        yield worst(f"after step {count}", row, computed, "°C", _HALF_LAST_DIGIT)
+
+
+def _unstable() -> Iterator[Check]:
+    try:
+        _explicit(_quenched_slab(), 38, [300], step=30)
+        refusal = ""
+    except InputError as error:
+        refusal = str(error)
+    names_both = "17.6" in refusal and "11.7" in refusal
+    yield Check("refused, naming 17.6 s and 11.7 s", 1, names_both, "", 0)
+    history = _explicit(_quenched_slab(), 38, [300], step=30, allow_unstable=True)
+    hottest = history.temperature(_NODES).max()
+    yield Check("if allowed, overshoots the faces", 260 + 222, hottest, "°C", 0, "at least")

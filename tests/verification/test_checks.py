@@ -9,7 +9,7 @@ import pytest
 import femheat as fh
 from femheat.errors import WarningKind
 from femheat.verification import Case, Check, estimates, markdown, run
-from femheat.verification.checks import relative, worst
+from femheat.verification.case import relative, worst
 
 COARSE = partial(fh.AccuracyWarning, kind=WarningKind.COARSE_MESH)
 GOOD, BAD = Check("flow", 10, 10.5, "W", 1), Check("flow", 10, 8, "W", 1)
