@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from femheat.arrays import Array
 from femheat.errors import InputError, celsius, finite, non_negative, positive
@@ -10,16 +10,13 @@ from femheat.model.functions import require_arguments
 from femheat.model.signals import Signal
 
 Value = float | Signal | Callable[[Array, float], Any]
-Check = Callable[[str, object], float]
+# The roles that a value can have, each with the check of its range.
+_CHECKS = {"temperature": celsius, "heat": finite, "coefficient": positive}
 
 
-def _check(owner: object, field: str, name: str, check: Check) -> None:
-    """Replace a field of a frozen dataclass by its checked value."""
-    object.__setattr__(owner, field, _checked(getattr(owner, field), name, check))
-
-
-def _checked(value: Any, name: str, check: Check) -> Any:
+def _checked(value: Any, role: str, name: str) -> Any:
     """Check a number, a signal or a function of position and time."""
+    check = _CHECKS[role]
     if isinstance(value, Room):
         raise InputError(f"{name} is a Room, which can only be the temperature of a Convection.")
     if isinstance(value, Signal):
@@ -32,11 +29,11 @@ def _checked(value: Any, name: str, check: Check) -> Any:
     return value
 
 
-def _checked_uniform(value: Any, name: str, check: Check) -> Any:
+def _checked_uniform(value: Any, role: str, name: str) -> Any:
     """Check a number or a signal."""
     if callable(value) and not isinstance(value, Signal):
         raise InputError(f"{name} is a function; give a number, or Signal(f) for a function of t.")
-    return _checked(value, name, check)
+    return _checked(value, role, name)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +62,7 @@ class Room:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "capacity", non_negative("The room's capacity", self.capacity))
-        object.__setattr__(self, "gains", _checked_uniform(self.gains, "The room's gains", finite))
+        object.__setattr__(self, "gains", _checked_uniform(self.gains, "heat", "The room's gains"))
         try:
             pairs = [(conductance, temperature) for conductance, temperature in self.links]
         except (TypeError, ValueError):
@@ -76,13 +73,29 @@ class Room:
         for conductance, other in pairs:
             conductance = non_negative("The conductance of a room's link", conductance)
             if not isinstance(other, Room):
-                other = _checked_uniform(other, "The temperature of a room's link", celsius)
+                other = _checked_uniform(other, "temperature", "The temperature of a room's link")
             links.append((conductance, other))
         object.__setattr__(self, "links", tuple(links))
 
 
+class _HasInputs:
+    """What a boundary condition or a heat source says about itself, for the model to loop over."""
+
+    # The fields that hold a `Value`, each with its role (see `_CHECKS`) and its name in messages.
+    inputs: ClassVar[dict[str, tuple[str, str]]]
+    # The phrase for messages, if it makes the model nonlinear.
+    nonlinear_part: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        self._check(*self.inputs)
+
+    def _check(self, *fields: str) -> None:
+        for field in fields:
+            object.__setattr__(self, field, _checked(getattr(self, field), *self.inputs[field]))
+
+
 @dataclass(frozen=True)
-class Temperature:
+class Temperature(_HasInputs):
     """A fixed surface temperature (Dirichlet boundary condition): T = value.
 
     Args:
@@ -94,12 +107,11 @@ class Temperature:
 
     value: Value
 
-    def __post_init__(self) -> None:
-        _check(self, "value", "The fixed temperature", celsius)
+    inputs: ClassVar = {"value": ("temperature", "The fixed temperature")}
 
 
 @dataclass(frozen=True)
-class HeatFlux:
+class HeatFlux(_HasInputs):
     """A given heat flux (Neumann boundary condition): k ∂T/∂n = value, with n pointing outwards.
 
     Args:
@@ -111,12 +123,11 @@ class HeatFlux:
 
     value: Value
 
-    def __post_init__(self) -> None:
-        _check(self, "value", "The heat flux", finite)
+    inputs: ClassVar = {"value": ("heat", "The heat flux")}
 
 
 @dataclass(frozen=True)
-class Convection:
+class Convection(_HasInputs):
     """Convection to a fluid (Robin boundary condition): q = h (temperature − T) into the body.
 
     Give either `h` or `resistance`. Each value may be a number, a signal or a function `f(x, t)`.
@@ -135,22 +146,25 @@ class Convection:
     h: Value | None = None
     resistance: Value | None = None
 
+    inputs: ClassVar = {
+        "temperature": ("temperature", "The temperature of the convection"),
+        "h": ("coefficient", "The heat transfer coefficient h"),
+        "resistance": ("coefficient", "The surface resistance"),
+    }
+
     def __post_init__(self) -> None:
         if not isinstance(self.temperature, Room):
-            _check(self, "temperature", "The temperature of the convection", celsius)
+            self._check("temperature")
         if (self.h is None) == (self.resistance is None):
             raise InputError(
                 f"Convection has h={self.h!r} and resistance={self.resistance!r}; give exactly "
                 "one of h in W/(m²K) and resistance in m²K/W."
             )
-        if self.h is None:
-            _check(self, "resistance", "The surface resistance", positive)
-        else:
-            _check(self, "h", "The heat transfer coefficient h", positive)
+        self._check("resistance" if self.h is None else "h")
 
 
 @dataclass(frozen=True)
-class Radiation:
+class Radiation(_HasInputs):
     """Radiation between a grey surface and large surroundings, which makes the model nonlinear.
 
     The heat flux into the body is q = ε σ (temperature⁴ − T⁴), with both converted to kelvin.
@@ -168,15 +182,18 @@ class Radiation:
     _: KW_ONLY
     emissivity: float
 
+    inputs: ClassVar = {"temperature": ("temperature", "The radiant temperature")}
+    nonlinear_part = "the radiation"
+
     def __post_init__(self) -> None:
-        _check(self, "temperature", "The radiant temperature", celsius)
+        super().__post_init__()
         object.__setattr__(self, "emissivity", positive("The emissivity", self.emissivity))
         if self.emissivity > 1:
             raise InputError(f"The emissivity is {self.emissivity:g}; give a number up to 1.")
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(_HasInputs):
     """A heat source in a region; a negative value is a heat sink.
 
     Give either `density` or `power`, as a number, a signal or a function `f(x, t)`.
@@ -194,14 +211,18 @@ class Source:
     _: KW_ONLY
     power: Value | None = None
 
+    inputs: ClassVar = {
+        "density": ("heat", "The source's density"),
+        "power": ("heat", "The source's power"),
+    }
+
     def __post_init__(self) -> None:
         if (self.density is None) == (self.power is None):
             raise InputError(
                 f"Source has density={self.density!r} and power={self.power!r}; give exactly one "
                 "of density in W/m³ and power in W."
             )
-        field = "density" if self.power is None else "power"
-        _check(self, field, f"The source's {field}", finite)
+        self._check("density" if self.power is None else "power")
 
 
 Condition = Temperature | HeatFlux | Convection | Radiation

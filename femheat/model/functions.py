@@ -30,27 +30,19 @@ def tabulate(name: str, function: Callable[[Any], Any], arguments: Array) -> Arr
     """Evaluate a function of one number at each entry of an array."""
     flat = arguments.ravel()
     values = _call(function, flat) if arguments.ndim else function(float(arguments))
-    values = _as_numbers(name, values, flat.shape)
-    if not np.isfinite(values).all():
-        bad = np.argmin(np.isfinite(values))
-        raise InputError(f"{name} gives {values[bad]} at {flat[bad]:g}; it must be finite.")
-    return values.reshape(arguments.shape)
+    return _checked_results(name, values, flat).reshape(arguments.shape)
 
 
 def at_points(name: str, function: Callable[[Array], Any], points: Array) -> Array:
     """Evaluate a function of position at points of shape (dim, ...)."""
     flat = points.reshape(len(points), -1)
     try:
-        values = _as_numbers(name, _call(function, flat.copy()), flat.shape[1:])
+        values = _call(function, flat.copy())
     except IndexError as error:
         raise InputError(
             f"{name} failed with {error!r}. The body has {len(points)} coordinates, from x[0]."
         ) from error
-    if not np.isfinite(values).all():
-        bad = np.argmin(np.isfinite(values))
-        where = point_text(flat[:, bad])
-        raise InputError(f"{name} gives {values[bad]} at {where}; it must be finite.")
-    return values.reshape(points.shape[1:])
+    return _checked_results(name, values, flat).reshape(points.shape[1:])
 
 
 def _call(function: Callable[[Any], Any], arguments: Array) -> Any:
@@ -62,8 +54,9 @@ def _call(function: Callable[[Any], Any], arguments: Array) -> Any:
         return [function(each) for each in arguments.T]
 
 
-def _as_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Array:
-    numbers = np.asarray(values)
+def _checked_results(name: str, values: Any, arguments: Array) -> Array:
+    """A function's results as one finite number for each entry of the last axis of `arguments`."""
+    numbers, shape = np.asarray(values), arguments.shape[-1:]
     if numbers.shape == (1, *shape):
         numbers = numbers[0]
     if numbers.dtype.kind not in "biuf" or numbers.shape not in (shape, ()):
@@ -71,7 +64,12 @@ def _as_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Array:
             f"{name} returned {type(values).__name__} of shape {numbers.shape}; it must return "
             "one real number for each point."
         )
-    return np.broadcast_to(numbers.astype(float), shape)
+    numbers = np.broadcast_to(numbers.astype(float), shape)
+    if not np.isfinite(numbers).all():
+        bad = np.argmin(np.isfinite(numbers))
+        where = f"{arguments[bad]:g}" if arguments.ndim == 1 else point_text(arguments[:, bad])
+        raise InputError(f"{name} gives {numbers[bad]} at {where}; it must be finite.")
+    return numbers
 
 
 def increasing_samples(

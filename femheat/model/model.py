@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from femheat.arrays import Array
 from femheat.errors import InputError, non_negative, quoted, unknown_name
 from femheat.geometry import Geometry
 from femheat.mesh import Mesh
-from femheat.model.conditions import Condition, Convection, Radiation, Room, Source, Temperature
+from femheat.model.conditions import Condition, Room, Source, Temperature
 from femheat.model.materials import Material, conductivity_matrix
 
 
@@ -84,9 +84,7 @@ class Model:
     def rooms(self) -> list[Room]:
         """The rooms at the boundaries, and those linked to them."""
         found: list[Room] = []
-        waiting: list[object] = [
-            each.temperature for _, each in self.conditions() if isinstance(each, Convection)
-        ]
+        waiting = [getattr(each, field) for _, each in self.conditions() for field in each.inputs]
         for each in waiting:
             if isinstance(each, Room) and each not in found:
                 found.append(each)
@@ -96,9 +94,9 @@ class Model:
     def nonlinear_parts(self, *, in_time: bool) -> list[str]:
         """A phrase for each part that makes the model nonlinear, for use in messages."""
         found = [
-            f"the radiation at {name!r}"
+            f"{each.nonlinear_part} at {name!r}"
             for name, each in self.conditions()
-            if isinstance(each, Radiation)
+            if each.nonlinear_part
         ]
         for name, material in self.materials.items():
             if callable(material.conductivity):
@@ -159,9 +157,10 @@ def _conditions(name: str, given: Any, body: Geometry | Mesh) -> Condition | tup
     listed = tuple(given) if isinstance(given, list | tuple) else (given,)
     for each in listed:
         if not isinstance(each, Condition):
+            *others, last = (kind.__name__ for kind in get_args(Condition))
             raise InputError(
-                f"The condition at {name!r} is {each!r}; give Temperature, HeatFlux, Convection "
-                "or Radiation. Leave an adiabatic boundary out."
+                f"The condition at {name!r} is {each!r}; give {', '.join(others)} or {last}. "
+                "Leave an adiabatic boundary out."
             )
         if isinstance(each, Temperature) and len(listed) > 1:
             raise InputError(

@@ -8,20 +8,11 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO, InputError, point_text
-from femheat.model import Convection, HeatFlux, Radiation, Room, Source, Temperature
-from femheat.model.conditions import Value
+from femheat.model.conditions import Room, Value
 from femheat.model.functions import at_points
 from femheat.model.materials import conductivity_matrix
 from femheat.model.model import Model
 from femheat.model.signals import Signal
-
-_ROLES = {
-    Temperature: {"value": "temperature"},
-    HeatFlux: {"value": "heat"},
-    Convection: {"temperature": "temperature", "h": "coefficient", "resistance": "coefficient"},
-    Radiation: {"temperature": "temperature"},
-    Source: {"density": "heat", "power": "heat"},
-}
 
 
 @dataclass(frozen=True)
@@ -64,9 +55,8 @@ class Quantity:
             return self.uniform(time)
         values = at_points(self.label, lambda x: function(x, time), points)
         if values.min() < self.minimum:
-            self._refuse(
-                values.min(), point_text(points.reshape(len(points), -1)[:, values.argmin()])
-            )
+            lowest = points.reshape(len(points), -1)[:, values.argmin()]
+            self._refuse(values.min(), point_text(lowest))
         return values
 
     def varies_in_time(self, points: Array) -> bool:
@@ -141,8 +131,8 @@ def with_values(model: Model, convert: Callable[[Value, str], Value]) -> Model:
     def convert_fields(item: Any) -> Any:
         if isinstance(item, tuple):
             return tuple(convert_fields(each) for each in item)
-        roles = _ROLES[type(item)]
-        fields = {name: converted(getattr(item, name), role) for name, role in roles.items()}
+        inputs = item.inputs.items()
+        fields = {name: converted(getattr(item, name), role) for name, (role, _) in inputs}
         return replace(item, **fields)
 
     boundaries = {name: convert_fields(each) for name, each in model.boundaries.items()}

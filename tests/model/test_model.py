@@ -1,12 +1,15 @@
+import dataclasses
 import doctest
 import importlib
 import math
 import pickle
+from typing import get_args
 
 import numpy as np
 import pytest
 
 import femheat as fh
+from femheat.model.conditions import Condition
 
 WALL = fh.geometry.wall([("brick", 0.1), ("wool", 0.1)])
 MATERIALS = {"brick": "brick", "wool": fh.Material(0.04)}
@@ -54,7 +57,7 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
         (lambda: solve({**MATERIALS, "wool": 0.04}), r"give Material\(conductivity\)"),
         (lambda: solve({**MATERIALS, "wool": fh.Material((1, 2))}), "2 axes, but the body has 1"),
         (lambda: solve(boundaries={"Inside": fh.Temperature(1)}), "Did you mean 'inside'"),
-        (lambda: solve(boundaries={"inside": 20}), "give Temperature"),
+        (lambda: solve(boundaries={"inside": 20}), "give Temperature, HeatFlux, Convection or Ra"),
         (lambda: solve(boundaries={"inside": [HOT["inside"], fh.HeatFlux(1)]}), "no effect"),
         (lambda: solve(boundaries={"inside": fh.HeatFlux(1)}), "Nothing fixes .* the body 'brick'"),
         (lambda: solve(boundaries={"inside": fh.Convection(fh.Room(), h=1)}), "Nothing fixes"),
@@ -81,6 +84,13 @@ def test_bad_input_is_named(make, message):
 def test_docstring_examples_run(name):
     outcome = doctest.testmod(importlib.import_module(f"femheat.model.{name}"))
     assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("kind", [*get_args(Condition), fh.Source])
+def test_a_condition_declares_every_field_that_holds_a_value(kind):
+    """A field that is left out would be skipped when the model is averaged or fixed in time."""
+    fields = dataclasses.fields(kind)
+    assert set(kind.inputs) == {each.name for each in fields if fh.Signal in get_args(each.type)}
 
 
 def test_library_names_in_any_spelling():
