@@ -11,10 +11,10 @@ from femheat.exact._ground import FourierSeries, PeriodicGround, periodic_ground
 from femheat.exact._heated_bar import HeatedBar, heated_bar
 from femheat.exact._heated_edge import PlateWithHeatedEdge, plate_with_heated_edge
 from femheat.exact._layered import LayeredBody, layered_pipe, layered_sphere, layered_wall
-from femheat.exact._layers import Layer
 from femheat.exact._lumped import LumpedBody, lumped_body
 from femheat.exact._periodic_plate import PeriodicPlate, periodic_plate
 from femheat.exact._periodic_wall import PeriodicWall, periodic_wall
+from femheat.exact._properties import Layer
 from femheat.exact._radiating_slab import RadiatingSlab, radiating_slab
 from femheat.exact._semi_infinite import SemiInfiniteSolid, semi_infinite_solid
 from femheat.exact._shape_factors import (

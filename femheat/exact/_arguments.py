@@ -52,6 +52,11 @@ def broadcast(**arrays: Array) -> tuple[Array, ...]:
         ) from None
 
 
+def positives(**named: ArrayLike) -> tuple[Array, ...]:
+    """Positive arguments, broadcast to one shape."""
+    return broadcast(**{name: checked(name, value, positive) for name, value in named.items()})
+
+
 def answer(values: ArrayLike) -> Values:
     """A Python number if `values` has no axes, else the array."""
     array = np.asarray(values)
@@ -100,16 +105,6 @@ def plate_points(points: ArrayLike, width: float, height: float) -> tuple[Array,
 def times(time: ArrayLike) -> Array:
     """Times since the start."""
     return checked("time", time, non_negative)
-
-
-def convective_resistance(name: str, h: float) -> float:
-    """1/h, which is zero for an infinite h: the surface then has the fluid's temperature."""
-    return 0.0 if isinstance(h, float) and h == math.inf else 1 / positive(name, h)
-
-
-def heat_capacity(density: float | None, specific_heat: float | None) -> float:
-    """ρc, in J/(m³K)."""
-    return positive("density", density) * positive("specific_heat", specific_heat)
 
 
 def delay(phase: ArrayLike, period: float) -> Values:

@@ -8,16 +8,10 @@ from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
 from femheat.errors import celsius, positive
-from femheat.exact._arguments import (
-    Values,
-    answer,
-    broadcast,
-    convective_resistance,
-    heat_capacity,
-    times,
-)
+from femheat.exact._arguments import Values, answer, broadcast, times
 from femheat.exact._bodies import DIMENSIONS, Shape, SolidBody, solid_body
 from femheat.exact._laplace import inverse_laplace
+from femheat.exact._properties import convective_resistance, heat_capacity
 
 # Outside this range of |z|, the Bessel function's limit at 0 or three terms of its asymptotic
 # series are good to about 13 digits. SciPy's `ive` fails for very large arguments.
@@ -131,7 +125,7 @@ def cooling_body(
         conductivity: the thermal conductivity, W/(m K).
         density: in kg/m³.
         specific_heat: in J/(kg K).
-        initial: in °C.
+        initial: the initial temperature, °C.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a quench.
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from femheat.errors import positive
-from femheat.exact._arguments import Values, answer, broadcast, checked
+from femheat.exact._arguments import Values, answer, positives
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,6 @@ def explicit_step(*, cell_size: ArrayLike, diffusivity: ArrayLike) -> ExplicitSt
         >>> round(step.limit, 1), round(step.recommended, 1)
         (17.6, 11.7)
     """
-    cell_size, diffusivity = broadcast(
-        cell_size=checked("cell_size", cell_size, positive),
-        diffusivity=checked("diffusivity", diffusivity, positive),
-    )
+    cell_size, diffusivity = positives(cell_size=cell_size, diffusivity=diffusivity)
     diffusion_time = cell_size**2 / diffusivity
     return ExplicitStep(limit=answer(diffusion_time / 2), recommended=answer(diffusion_time / 3))

@@ -69,7 +69,7 @@ def fin(
         perimeter: of the cross-section, m.
         conductivity: the thermal conductivity, W/(m K).
         h: the heat transfer coefficient along the bar, W/(m²K).
-        ambient: in °C.
+        ambient: the temperature of the fluid, °C.
         left_temperature, right_temperature: in °C.
         left_power, right_power: into that end, W.
 

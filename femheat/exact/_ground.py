@@ -81,7 +81,7 @@ def periodic_ground(
         period: 2π/ω, s.
         mean: in °C.
         amplitude: in K.
-        peak: in s.
+        peak: the time of a maximum, s.
         cosines, sines: a₁, a₂, ... and b₁, b₂, ..., K.
 
     Example:

@@ -7,15 +7,9 @@ from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
 from femheat.errors import celsius, finite, non_negative, positive
-from femheat.exact._arguments import (
-    Values,
-    broadcast,
-    heat_capacity,
-    positions,
-    possible_temperature,
-    times,
-)
+from femheat.exact._arguments import Values, broadcast, positions, possible_temperature, times
 from femheat.exact._laplace import inverse_laplace
+from femheat.exact._properties import heat_capacity
 
 
 @dataclass(frozen=True)
@@ -72,7 +66,7 @@ def heated_bar(
         density: in kg/m³.
         specific_heat: in J/(kg K).
         h: the heat transfer coefficient along the bar, W/(m²K); 0 for no loss.
-        ambient: in °C.
+        ambient: the temperature of the fluid, °C.
         power: into each end, W.
 
     Example:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from femheat.errors import InputError, celsius, positive
 from femheat.exact._arguments import ROOT_TOLERANCE, Values, answer, positions
 from femheat.exact._bodies import Shape, surface_area, unit_resistance
-from femheat.exact._layers import Layer, contact_resistances, layer_stack, surface_resistance
+from femheat.exact._properties import Layer, contact_resistances, layer_stack, surface_resistance
 
 # A resistance at 0 °C and the temperature coefficient of its conductivity.
 Link = tuple[float, float]

@@ -16,7 +16,8 @@ from femheat.errors import (
     positive,
     warn_accuracy,
 )
-from femheat.exact._arguments import ROUNDING, Values, answer, checked, heat_capacity, times
+from femheat.exact._arguments import ROUNDING, Values, answer, checked, times
+from femheat.exact._properties import heat_capacity
 
 # The usual textbook limit of the lumped-capacitance model.
 _MAX_BIOT = 0.1
@@ -91,7 +92,7 @@ def lumped_body(
         density: in kg/m³.
         specific_heat: in J/(kg K).
         h: the heat transfer coefficient, W/(m²K).
-        initial, ambient: in °C.
+        initial, ambient: the initial temperature and that of the fluid, °C.
         conductivity: in W/(m K). It gives the Biot number, and an `AccuracyWarning` above 0.1.
         ramp: in K/s.
         amplitude: in K.

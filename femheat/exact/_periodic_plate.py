@@ -16,9 +16,9 @@ from femheat.exact._arguments import (
     broadcast,
     checked,
     delay,
-    heat_capacity,
     plate_points,
 )
+from femheat.exact._properties import heat_capacity
 
 # The series is summed block by block until its tail is below a fraction of the temperature rise.
 # The fraction is chosen far below the error of a mesh, and the other two for speed.
@@ -152,7 +152,7 @@ def periodic_plate(
         density: in kg/m³.
         specific_heat: in J/(kg K).
         h: the heat transfer coefficient on each of the two faces, W/(m²K).
-        ambient: in °C.
+        ambient: the temperature of the fluid, °C.
         source: f₀, W/m³.
         period: in s.
 

@@ -10,7 +10,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, positive
 from femheat.exact._arguments import delay
-from femheat.exact._layers import Layer, contact_resistances, layer_stack, surface_resistance
+from femheat.exact._properties import Layer, contact_resistances, layer_stack, surface_resistance
 
 
 @dataclass(frozen=True)

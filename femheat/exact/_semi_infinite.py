@@ -7,16 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat.errors import InputError, celsius, finite, non_negative, positive
-from femheat.exact._arguments import (
-    Values,
-    answer,
-    broadcast,
-    checked,
-    convective_resistance,
-    heat_capacity,
-    possible_temperature,
-    times,
-)
+from femheat.exact._arguments import Values, answer, broadcast, checked, possible_temperature, times
+from femheat.exact._properties import convective_resistance, heat_capacity
 
 # erfc and exp(−η²) underflow to zero before this η, so stopping there is exact, and covers time 0.
 _MAX_ETA = 30.0
@@ -63,11 +55,8 @@ class SemiInfiniteSolid:
         if self._flux is not None or self._change == 0:
             return answer(np.full_like(resistance, self._flux or 0))
         if self._surface_resistance:
-            return answer(
-                self._change
-                / self._surface_resistance
-                * erfcx(resistance / self._surface_resistance)
-            )
+            biot = resistance / self._surface_resistance
+            return answer(self._change / self._surface_resistance * erfcx(biot))
         with np.errstate(divide="ignore"):
             return answer(self._change / (math.sqrt(math.pi) * np.abs(resistance)))
 
@@ -92,7 +81,7 @@ def semi_infinite_solid(
         conductivity: the thermal conductivity, W/(m K).
         density: in kg/m³.
         specific_heat: in J/(kg K).
-        initial: in °C.
+        initial: the initial temperature, °C.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a fixed temperature.
         flux: into the surface, W/m², in place of `ambient` and `h`.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from femheat.arrays import Array
 from femheat.errors import InputError, non_negative, positive, unknown_name
-from femheat.exact._arguments import Values, answer, broadcast, checked
+from femheat.exact._arguments import Values, answer, broadcast, checked, positives
 
 # Below this angle a buried sphere's images converge slowly. It is chosen so that the asymptotic
 # expansion of their sum is good to about 12 digits there.
@@ -36,7 +36,7 @@ def critical_radius(
     """
     if shape not in ("cylinder", "sphere"):
         raise unknown_name("shape", shape, ("cylinder", "sphere"))
-    conductivity, h = _positives(conductivity=conductivity, h=h)
+    conductivity, h = positives(conductivity=conductivity, h=h)
     return answer((1 if shape == "cylinder" else 2) * conductivity / h)
 
 
@@ -51,7 +51,7 @@ def shape_factor_buried_pipe(*, radius: ArrayLike, depth: ArrayLike) -> Values:
         >>> round(1.5 * 50 * shape_factor_buried_pipe(radius=0.008, depth=1.5), 1)
         79.5
     """
-    radius, depth = _positives(radius=radius, depth=depth)
+    radius, depth = positives(radius=radius, depth=depth)
     gap = _gap("depth", depth, "radius", radius)
     return answer(2 * math.pi / _acosh_above_one(gap / radius))
 
@@ -69,7 +69,7 @@ def shape_factor_buried_sphere(*, radius: ArrayLike, depth: ArrayLike) -> Values
         >>> round(shape_factor_buried_sphere(radius=1, depth=2), 3)
         16.852
     """
-    radius, depth = _positives(radius=radius, depth=depth)
+    radius, depth = positives(radius=radius, depth=depth)
     angle = _acosh_above_one(_gap("depth", depth, "radius", radius) / radius)
     shallow, deep = np.minimum(angle, _SHALLOW_ANGLE), np.maximum(angle, _SHALLOW_ANGLE)
     expansion = np.sinh(shallow) * (
@@ -117,14 +117,10 @@ def shape_factor_parallel_cylinders(
         >>> round(shape_factor_parallel_cylinders(radius=1, other_radius=1, distance=4), 3)
         2.385
     """
-    one, other, distance = _positives(radius=radius, other_radius=other_radius, distance=distance)
+    one, other, distance = positives(radius=radius, other_radius=other_radius, distance=distance)
     gap = _gap("distance", distance, "radius + other_radius", one + other)
     excess = gap * (distance + one + other) / (2 * one * other)
     return answer(2 * math.pi / _acosh_above_one(excess))
-
-
-def _positives(**named: ArrayLike) -> tuple[Array, ...]:
-    return broadcast(**{name: checked(name, value, positive) for name, value in named.items()})
 
 
 def _gap(name: str, size: Array, limit_name: str, limit: Array) -> Array:

@@ -6,15 +6,9 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from femheat.errors import celsius, finite, positive
-from femheat.exact._arguments import (
-    Values,
-    answer,
-    broadcast,
-    checked,
-    convective_resistance,
-    possible_temperature,
-)
+from femheat.exact._arguments import Values, answer, broadcast, checked, possible_temperature
 from femheat.exact._bodies import Shape, SolidBody, solid_body
+from femheat.exact._properties import convective_resistance
 
 
 @dataclass(frozen=True)
@@ -59,7 +53,7 @@ def body_with_source(
         thickness: of a slab, from face to face, m.
         radius: of a cylinder or a sphere, m.
         conductivity: the thermal conductivity, W/(m K).
-        source: in W/m³.
+        source: the heat source, W/m³.
         ambient: °C, of the fluid, or of the surface if h is infinite.
         h: the heat transfer coefficient, W/(m²K); infinite for a fixed temperature.
 

@@ -1,11 +1,11 @@
-"""A layer of a wall, and the surface and contact resistances beside it."""
+"""Layers, heat capacities, and the resistances of surfaces and contacts."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from femheat.errors import InputError, finite, non_negative, positive
-from femheat.exact._arguments import checked, convective_resistance
+from femheat.exact._arguments import checked
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +46,16 @@ def layer_stack(layers: Sequence[Layer]) -> tuple[Layer, ...]:
             "Layer(thickness=..., conductivity=...), from inside to outside."
         )
     return stack
+
+
+def convective_resistance(name: str, h: float) -> float:
+    """1/h, which is zero for an infinite h: the surface then has the fluid's temperature."""
+    return 0.0 if isinstance(h, float) and h == math.inf else 1 / positive(name, h)
+
+
+def heat_capacity(density: float | None, specific_heat: float | None) -> float:
+    """ρc, in J/(m³K)."""
+    return positive("density", density) * positive("specific_heat", specific_heat)
 
 
 def surface_resistance(side: str, h: float | None, resistance: float | None) -> float:
