@@ -1,10 +1,12 @@
 """Classifying cells, and parsing columns of numbers."""
 
 import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femheat.arrays import Array
+from femheat.errors import InputError
 from femheat.numerals import read_number
 from femheat.series.request import Request
 from femheat.series.stamps import MAX_CELL_LENGTH, date_readings, split_stamp
@@ -19,6 +21,26 @@ _NO_VALUE = re.compile(
 # Counted as a date, so that the message is about its spelling.
 _UNKNOWN_ZONE = re.compile(r"[\d./-]{6,10}[ T][\d:]{4,8} [A-Za-z/_]+")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,][\d.,' ]{0,30}) ?([^\d.,' :/-].{0,20})")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column's cell in each sample, its line, and the decimal mark of the rest of the file."""
+
+    request: Request
+    texts: list[str]
+    lines: Array
+    usual_mark: str | None
+
+    def error(self, row: int, message: str) -> InputError:
+        """An error at the line of this row. "$cell" in the message stands for the cell."""
+        quoted = repr(self.texts[row][:MAX_CELL_LENGTH])
+        return self.request.error(self.lines[row], message.replace("$cell", quoted))
+
+    def refuse(self, faulty: Array | list[bool], message: str) -> None:
+        """Raise the `error` of the first faulty row, if there is one."""
+        if np.any(faulty):
+            raise self.error(int(np.argmax(faulty)), message)
 
 
 def kind_of(cell: str) -> str:
@@ -46,17 +68,15 @@ def split_unit(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def take_unit(request: Request, cells: list[str], lines: Array) -> tuple[list[str], str]:
-    """Cells without the unit that they share, and that unit."""
-    unit = next((split_unit(cell)[1] for cell in cells if not _NO_VALUE.fullmatch(cell)), "")
+def take_unit(cells: Cells) -> tuple[Cells, str]:
+    """The cells without the unit that they share, and that unit."""
+    texts = cells.texts
+    unit = next((split_unit(text)[1] for text in texts if not _NO_VALUE.fullmatch(text)), "")
     if not unit:
         return cells, ""
-    for cell, line in zip(cells, lines, strict=True):
-        if not _NO_VALUE.fullmatch(cell) and not cell.endswith(unit):
-            raise request.error(
-                line, f"{cell[:80]!r} is not in {unit}. Use one unit for the whole column."
-            )
-    return [cell.removesuffix(unit).strip() for cell in cells], unit
+    differing = [not text.endswith(unit) and not _NO_VALUE.fullmatch(text) for text in texts]
+    cells.refuse(differing, f"$cell is not in {unit}. Use one unit for the whole column.")
+    return replace(cells, texts=[text.removesuffix(unit).strip() for text in texts]), unit
 
 
 def decimal_mark(cells: list[str]) -> str | None:
@@ -69,22 +89,19 @@ def decimal_mark(cells: list[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def read_numbers(
-    request: Request, cells: list[str], lines: Array, *, hint: str | None, small: bool = False
-) -> Array:
+def read_numbers(cells: Cells, *, small: bool = False) -> Array:
     """A column as numbers, with NaN where a value is missing.
 
-    The decimal mark is the user's, or the only one that fits the column, or the `hint` from the
-    rest of the file. In a column of `small` numbers, a mark in every cell is not for thousands.
+    The decimal mark is the user's, or the only one that fits the column, or that of the rest of
+    the file. In a column of `small` numbers, a mark in every cell is not for thousands.
     """
-    has_marks = any("," in cell or "." in cell for cell in cells)
-    marks = request.decimal or (".," if has_marks else ".")
+    has_marks = any("," in text or "." in text for text in cells.texts)
     readings, faults = {}, []
-    for mark in marks:
-        numbers = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            number = read_number(cell, mark)
-            if number is None and not _NO_VALUE.fullmatch(cell):
+    for mark in cells.request.decimal or (".," if has_marks else "."):
+        numbers = np.empty(len(cells.texts))
+        for row, text in enumerate(cells.texts):
+            number = read_number(text, mark)
+            if number is None and not _NO_VALUE.fullmatch(text):
                 faults.append((row, mark))
                 break
             numbers[row] = np.nan if number is None else number
@@ -92,21 +109,17 @@ def read_numbers(
             readings[mark] = numbers
     if not readings:
         row, mark = max(faults)
-        raise request.error(
-            lines[row],
-            f"{cells[row][:80]!r} is not a number such as 12{mark}5. Correct it, or empty the cell "
-            "to have it interpolated.",
-        )
+        remedy = "Correct it, or empty the cell to have it interpolated."
+        raise cells.error(row, f"$cell is not a number such as 12{mark}5. {remedy}")
     if len(readings) == 1:
         return next(iter(readings.values()))
     differing = np.flatnonzero((readings["."] != readings[","]) & ~np.isnan(readings["."]))
-    if hint or not len(differing):
-        return readings[hint or "."]
-    cell = cells[differing[0]]
+    if cells.usual_mark or not len(differing):
+        return readings[cells.usual_mark or "."]
     if small and len(differing) == np.isfinite(readings["."]).sum():
-        return readings["." if "." in cell else ","]
-    raise request.error(
-        lines[differing[0]],
-        f"the number {cell!r} is ambiguous: its mark may be for decimals or for thousands. "
+        return readings["." if "." in cells.texts[differing[0]] else ","]
+    raise cells.error(
+        differing[0],
+        "the number $cell is ambiguous: its mark may be for decimals or for thousands. "
         "Pass decimal='.' or decimal=','.",
     )

@@ -9,7 +9,6 @@ from femheat.errors import InputError, unknown_name
 from femheat.series import headings
 from femheat.series.cells import CLOCK, DATE, NUMBER
 from femheat.series.layout import Column, Layout
-from femheat.series.request import Request
 from femheat.series.stamps import is_suffix
 
 # Chosen for speed and for a readable message: the cells that show a column to hold compact dates,
@@ -18,9 +17,9 @@ _CHECKED_CELLS, _MAX_LISTED = 50, 40
 _CLOCK_LENGTH = 14  # A date's time of day has a colon within this many characters from its end.
 
 
-def named_column(request: Request, layout: Layout, name: object) -> Column:
+def named_column(layout: Layout, name: object) -> Column:
     """The column with this index or heading; case, punctuation and the unit may differ."""
-    columns = layout.columns
+    request, columns = layout.request, layout.columns
     if isinstance(name, numbers.Integral) and not isinstance(name, bool):
         if -len(columns) <= int(name) < len(columns):
             return columns[int(name)]
@@ -47,13 +46,14 @@ def named_column(request: Request, layout: Layout, name: object) -> Column:
     raise request.error(None, str(unknown_name("column", name, filter(None, layout.header))))
 
 
-def time_columns(request: Request, layout: Layout) -> list[Column]:
+def time_columns(layout: Layout) -> list[Column]:
     """The columns that together give the time."""
+    request = layout.request
     if request.time is not None:
         given: Any = request.time
         several = isinstance(given, list | tuple) and 0 < len(given) <= len(headings.CALENDAR_PARTS)
-        return [named_column(request, layout, name) for name in (given if several else [given])]
-    value = None if request.column is None else named_column(request, layout, request.column)
+        return [named_column(layout, name) for name in (given if several else [given])]
+    value = None if request.column is None else named_column(layout, request.column)
     columns = [column for column in layout.columns if column is not value]
     numeric = [column for column in columns if column.kind == NUMBER]
     dates = [column for column in columns if column.kind == DATE or is_compact_date(column)]
@@ -67,11 +67,11 @@ def time_columns(request: Request, layout: Layout) -> list[Column]:
     if one_date and not clocks and not _hours(numeric, dates) and _named_times(numeric):
         dates = []
     if dates or clocks:
-        return _date_and_clock(request, layout, dates, clocks, numeric)
+        return _date_and_clock(layout, dates, clocks, numeric)
     if parts := _calendar_columns(numeric, "day"):
         return parts
     if named := _named_times(numeric):
-        return [_one(request, named)]
+        return [_one(layout, named)]
     # A time and a value, unless the value is already chosen.
     needed = 2 if value is None else 1
     if not layout.header and numeric:
@@ -80,34 +80,30 @@ def time_columns(request: Request, layout: Layout) -> list[Column]:
             return numeric[:1]
     if request.time_unit and len(numeric) == needed:
         return numeric[:1]
-    raise request.error(
-        layout.first_line,
+    raise layout.error(
         f"it is not clear which column holds the time, of {_listing(layout.columns)}. Pass time= "
-        "with its heading or its index from 0, and time_unit= unless it has dates or seconds.",
+        "with its heading or its index from 0, and time_unit= unless it has dates or seconds."
     )
 
 
 def _date_and_clock(
-    request: Request,
-    layout: Layout,
-    dates: list[Column],
-    clocks: list[Column],
-    numeric: list[Column],
+    layout: Layout, dates: list[Column], clocks: list[Column], numeric: list[Column]
 ) -> list[Column]:
     """The columns of the date and the time of day, and those of AM or PM and the zone."""
     with_time = [each for each in dates if _has_time_of_day(each)]
-    chosen = [_one(request, with_time or dates)] if dates else []
+    chosen = [_one(layout, with_time or dates)] if dates else []
     if not with_time and clocks:
-        chosen.append(_one(request, clocks))
+        chosen.append(_one(layout, clocks))
     elif not with_time and (hours := _hours(numeric, dates)):
-        chosen += [_one(request, hours), *_calendar_columns(numeric, "hour")[1:]]
+        chosen += [_one(layout, hours), *_calendar_columns(numeric, "hour")[1:]]
     following = layout.columns[chosen[-1].index + 1 :][:2]
     return [*chosen, *takewhile(lambda each: each.cells and is_suffix(each.cells[0]), following)]
 
 
-def value_column(request: Request, layout: Layout, times: list[Column]) -> Column:
+def value_column(layout: Layout, times: list[Column]) -> Column:
+    request = layout.request
     if request.column is not None:
-        column = named_column(request, layout, request.column)
+        column = named_column(layout, request.column)
         if column in times or column.kind in (DATE, CLOCK):
             raise request.error(None, f"column {column.label} holds the time. Choose another.")
         return column
@@ -124,15 +120,11 @@ def value_column(request: Request, layout: Layout, times: list[Column]) -> Colum
     if len(found) == 1:
         return found[0]
     if found:
-        raise request.error(
-            layout.first_line,
-            f"several columns hold numbers: {_listing(found)}. Choose one, as in "
-            f"column={found[0].label}.",
-        )
-    raise request.error(
-        layout.first_line,
+        remedy = f"Choose one, as in column={found[0].label}."
+        raise layout.error(f"several columns hold numbers: {_listing(found)}. {remedy}")
+    raise layout.error(
         f"there is no column of numbers besides the time, among {_listing(layout.columns)}. Add "
-        "one, or pass column= or separator=.",
+        "one, or pass column= or separator=."
     )
 
 
@@ -184,9 +176,9 @@ def _named_times(numeric: list[Column]) -> list[Column]:
     return named or [each for each in numeric[:1] if headings.may_be_time(each.heading)]
 
 
-def _one(request: Request, columns: list[Column]) -> Column:
+def _one(layout: Layout, columns: list[Column]) -> Column:
     if len(columns) > 1:
-        raise request.error(
+        raise layout.request.error(
             None,
             f"several columns may hold the time: {_listing(columns)}. Choose one, as in "
             f"time={columns[0].label}, or list a date and a time of day.",

@@ -10,38 +10,41 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
-from femheat.series.request import Request
+from femheat.series.cells import Cells
+from femheat.series.request import DATE_ORDERS
 from femheat.series.stamps import COMMON_YEAR, DAY, LEAP_YEAR, date_readings, split_stamp
 
 Day = tuple[int | None, int, int]
+_NOT_A_DATE = (
+    "$cell is not a date or a time like the others. Write it as 2024-01-31 13:00, "
+    "or remove the line."
+)
 
 
-def seconds_of(request: Request, cells: list[str], lines: Array) -> Array:
+def seconds_of(cells: Cells) -> Array:
     """The seconds of each date, from an arbitrary origin."""
-    clocks, offsets = np.full((2, len(cells)), np.nan)
-    # Each run of rows with one date is read once.
-    starts: list[int] = []
-    days: list[str] = []
-    for row, cell in enumerate(cells):
-        stamp = split_stamp(cell)
-        if stamp is None or not cell:
-            raise _not_a_date(request, lines[row], cell)
-        if not days or stamp.day != days[-1]:
-            starts.append(row)
-            days.append(stamp.day)
+    clocks, offsets = np.full((2, len(cells.texts)), np.nan)
+    # Each run of rows with one date is read once: this is the date by the run's first row.
+    days: dict[int, str] = {}
+    previous = None
+    for row, text in enumerate(cells.texts):
+        stamp = split_stamp(text)
+        if stamp is None or not text:
+            raise cells.error(row, _NOT_A_DATE)
+        if stamp.day != previous:
+            days[row] = previous = stamp.day
         clocks[row], offsets[row] = stamp.clock or 0, stamp.offset
-    if days == [""]:
+    if days == {0: ""}:
         # A clock without a date starts again at midnight.
         midnights = (np.diff(clocks, prepend=0) < -DAY / 2) & (clocks.max() <= DAY)
         return clocks + DAY * np.cumsum(midnights) - np.nan_to_num(offsets)
-    lengths = np.diff([*starts, len(cells)])
-    first_cells = [(lines[row], cells[row]) for row in starts]
+    lengths = np.diff([*days, len(clocks)])
     readings = {
         order: np.repeat(day_numbers(dates), lengths) * DAY + clocks
-        for order, dates in _possible_dates(request, days, first_cells).items()
+        for order, dates in _possible_dates(cells, days).items()
     }
-    local = _only_reading(request, readings, days, first_cells)
-    return local - _offsets(request, local, offsets, cells, lines)
+    local = _only_reading(cells, days, readings)
+    return local - _offsets(cells, local, offsets)
 
 
 def day_numbers(dates: Sequence[Day]) -> list[int]:
@@ -73,22 +76,20 @@ def _is_typical_year(dates: Sequence[Day]) -> bool:
     )
 
 
-def _possible_dates(
-    request: Request, days: list[str], first_cells: list[tuple[int, str]]
-) -> dict[str, list[Day]]:
+def _possible_dates(cells: Cells, days: dict[int, str]) -> dict[str, list[Day]]:
     """The dates in each order of day, month and year that fits all of them."""
-    orders = [request.date_order] if request.date_order else ["dmy", "mdy", "ymd"]
-    found: dict[str, list[Day]] = {order: [] for order in orders}
+    given = cells.request.date_order
+    found: dict[str, list[Day]] = {order: [] for order in ([given] if given else DATE_ORDERS)}
     yearless = set()
-    for day, (line, cell) in zip(days, first_cells, strict=True):
+    for row, day in days.items():
         readings = date_readings(day)
         yearless.add(all(year is None for year, _, _ in readings.values()))
         if not readings or len(yearless) > 1:
-            raise _not_a_date(request, line, cell)
+            raise cells.error(row, _NOT_A_DATE)
         if not readings.keys() & found.keys():
-            raise request.error(
-                line,
-                f"{cell!r} is not a date in the order {' or '.join(map(repr, found))}. Write all "
+            raise cells.error(
+                row,
+                f"$cell is not a date in the order {' or '.join(map(repr, found))}. Write all "
                 "dates in one order, and check date_order= if you gave it.",
             )
         found = {order: dates for order, dates in found.items() if order in readings}
@@ -97,12 +98,7 @@ def _possible_dates(
     return found
 
 
-def _only_reading(
-    request: Request,
-    readings: dict[str, Array],
-    days: list[str],
-    first_cells: list[tuple[int, str]],
-) -> Array:
+def _only_reading(cells: Cells, days: dict[int, str], readings: dict[str, Array]) -> Array:
     steps = {order: np.diff(seconds) for order, seconds in readings.items()}
     jumps = {order: step[np.abs(step) >= DAY] for order, step in steps.items()}
     # Each test removes implausible date orders, unless it would remove them all.
@@ -121,38 +117,33 @@ def _only_reading(
     for test in tests:
         orders = [order for order in orders if test(order)] or orders
     # With a time zone the date itself matters, and not only the steps.
-    compared = readings if request.timezone else steps
+    compared = readings if cells.request.timezone else steps
     for other in orders[1:]:
         if not np.array_equal(compared[orders[0]], compared[other]):
-            differs = [each[orders[0]] != each[other] for each in map(date_readings, days)]
-            line, cell = first_cells[differs.index(True)]
+            dates = {row: date_readings(day) for row, day in days.items()}
             options = " or ".join(f"date_order={order!r}" for order in orders)
-            raise request.error(
-                line,
-                f"the date {cell!r} is ambiguous, and no other date tells day (d), month (m) and "
+            raise cells.error(
+                next(row for row, each in dates.items() if each[orders[0]] != each[other]),
+                "the date $cell is ambiguous, and no other date tells day (d), month (m) and "
                 f"year (y) apart. Pass {options}.",
             )
     return readings[orders[0]]
 
 
-def _offsets(
-    request: Request, local: Array, offsets: Array, cells: list[str], lines: Array
-) -> Array:
+def _offsets(cells: Cells, local: Array, offsets: Array) -> Array:
     """How far each time is ahead of UTC: as written, or else by the rules of the time zone."""
-    zoneless = np.flatnonzero(np.isnan(offsets))
-    if request.timezone is None:
+    timezone, zoneless = cells.request.timezone, np.flatnonzero(np.isnan(offsets))
+    if timezone is None:
         if 0 < len(zoneless) < len(local):
-            raise request.error(
-                lines[zoneless[0]],
-                f"{cells[zoneless[0]]!r} has no time zone, though other rows have one. Add it, or "
-                "pass timezone=, such as 'Europe/Berlin'.",
-            )
+            remedy = "Add it, or pass timezone=, such as 'Europe/Berlin'."
+            message = f"$cell has no time zone, though other rows have one. {remedy}"
+            raise cells.error(zoneless[0], message)
         return np.nan_to_num(offsets)
     try:
-        zone = zoneinfo.ZoneInfo(request.timezone)
+        zone = zoneinfo.ZoneInfo(timezone)
     except (KeyError, ValueError, OSError, TypeError):
         raise InputError(
-            f"timezone is {request.timezone!r}; give a name such as 'Europe/Berlin' or 'UTC'."
+            f"timezone is {timezone!r}; give a name such as 'Europe/Berlin' or 'UTC'."
         ) from None
     # An hour that the clocks repeat is told apart by the order of the rows.
     latest, in_order = -np.inf, zoneless if local[0] <= local[-1] else zoneless[::-1]
@@ -163,19 +154,8 @@ def _offsets(
             for fold in (0, 1)
         )
         if early < late:
-            raise request.error(
-                lines[row],
-                f"clocks in {request.timezone} skipped {cells[row]!r}. If the logger kept one "
-                "time all year, leave out timezone=.",
-            )
+            remedy = "If the logger kept one time all year, leave out timezone=."
+            raise cells.error(row, f"clocks in {timezone} skipped $cell. {remedy}")
         offsets[row] = early if local[row] - early > latest else late
         latest = local[row] - offsets[row]
     return offsets
-
-
-def _not_a_date(request: Request, line: int, cell: str) -> InputError:
-    return request.error(
-        line,
-        f"{cell[:80]!r} is not a date or a time like the others. Write it as 2024-01-31 13:00, or "
-        "remove the line.",
-    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import unknown_name
-from femheat.series.cells import read_numbers
+from femheat.series.cells import Cells, read_numbers
 from femheat.series.dates import day_numbers
 from femheat.series.headings import stem, words
 from femheat.series.request import Request
@@ -60,7 +60,8 @@ def read_epw(request: Request, text: str) -> Samples:
     record = re.search(r'(?m)^[ "]*\d{1,4}[ "]*([,;\t|])', text[:_BEFORE_RECORDS])
     separator = request.separator or (record[1] if record else ",")
     lines, stamps, cells, last_day = _records(request, text, separator, index)
-    values = read_numbers(request, cells, lines, hint="." if separator == "," else None, small=True)
+    usual_mark = "." if separator == "," else None
+    values = read_numbers(Cells(request, cells, lines, usual_mark), small=True)
     values[(values >= code) | (values < lowest) | np.isin(values, request.codes or [])] = np.nan
     written = [f"{month}/{day} hour {hour}" for month, day, hour, _ in stamps]
     month, day, hour, minute = np.array(stamps).T

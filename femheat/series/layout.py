@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from femheat.errors import InputError
 from femheat.series import headings
 from femheat.series.cells import BLANK, CLOCK, DATE, NUMBER, TEXT, kind_of
 from femheat.series.request import Request
@@ -37,12 +38,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
+    request: Request
     separator: str
     columns: list[Column]
     header: list[str]
     first_line: int
     # The rows above the samples.
     above: list[Row]
+
+    def error(self, message: str) -> InputError:
+        return self.request.error(self.first_line, message)
 
 
 def find_layout(request: Request, text: str) -> Layout:
@@ -81,7 +86,7 @@ def find_layout(request: Request, text: str) -> Layout:
         Column(index, name or "", unit or "", kind or BLANK, cells or ("",) * len(body))
         for index, (kind, name, unit, cells) in enumerate(described)
     ]
-    return Layout(separator, columns, header, first_line, top[:start])
+    return Layout(request, separator, columns, header, first_line, top[:start])
 
 
 def _usual_kinds(kinds: list[list[str]]) -> list[str]:

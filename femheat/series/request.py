@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from femheat.errors import InputError, WarningKind, finite, positive, quoted, warn_accuracy
 
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _CHOICES = {
-    "date_order": ("dmy", "mdy", "ymd"),
+    "date_order": DATE_ORDERS,
     "decimal": (".", ","),
     "duplicates": ("mean", "first", "last"),
     "separator": ("\t", ";", ",", "|", " "),

@@ -5,6 +5,8 @@ import unicodedata
 from datetime import date
 from typing import NamedTuple
 
+from femheat.series.request import DATE_ORDERS
+
 HOUR, DAY = 3600.0, 86400.0
 # A longer cell is text. Chosen above any spelling of a date, to bound the time that patterns take.
 MAX_CELL_LENGTH = 80
@@ -72,6 +74,23 @@ _COMPACT = re.compile(
     r"((?:19|20)\d{6}|\d{4}-\d\d-\d\d(?=t))[t :_]?(\d\d)(\d\d)?(\d\d)?(z|[+-].*)?"
 )
 _DOTTED = re.compile(r"(\d+[./-]\d+[./-]\d+ \d\d?)\.(\d\d)(?:\.(\d\d))?")
+# What the numbers of a date stand for in each of the DATE_ORDERS that is possible. The key has M if
+# the month is named, then an L for each long number (four digits) and an s for each short one.
+_LAYOUTS: dict[str, tuple[str, ...]] = {
+    "sss": ("dmy", "mdy", "ymd"),
+    **dict.fromkeys(("ssL", "sLs", "sLL", "LsL", "LLs", "LLL"), ("dmy", "mdy")),
+    "Lss": ("ymd", "ymd", "ymd"),
+    "ss": ("dm", "md"),
+    "sL": ("my", "my", "my"),
+    "Ls": ("ym", "ym", "ym"),
+    "Mss": ("dy", "dy", "yd"),
+    "MsL": ("dy", "dy", "dy"),
+    "MLs": ("yd", "yd", "yd"),
+    "MLL": ("yd", "yd", "yd"),
+    "Ms": ("d", "d", "d"),
+    "ML": ("y", "y", "y"),
+    "M": ("", "", ""),
+}
 _DATE_PART = re.compile(r"[0-9]+|[^\W\d_]+")
 
 
@@ -143,7 +162,10 @@ def date_readings(text: str) -> dict[str, tuple[int | None, int, int]]:
             return {}
     if len(months) > 1 or any(len(number) not in (1, 2, 4) for number in numbers):
         return {}
-    layouts = _named_layouts(text, numbers) if months else _numeric_layouts(numbers)
+    key = "M" * len(months) + "".join("L" if len(number) == 4 else "s" for number in numbers)
+    layouts = dict(zip(DATE_ORDERS, _LAYOUTS.get(key, ()), strict=False))
+    if key == "Ms" and re.fullmatch(r"\D+-\d\d", text):
+        layouts["ymd"] = "y"  # Spreadsheets show January 2024 as "Jan-24".
     readings = {}
     for order, layout in layouts.items():
         parts = dict(zip(layout, numbers, strict=True))
@@ -159,40 +181,6 @@ def date_readings(text: str) -> dict[str, tuple[int | None, int, int]]:
         if year is None or (len(parts["y"]) > 1 and 1000 < year < 3000):
             readings[order] = year, month, day
     return readings
-
-
-def _numeric_layouts(numbers: list[str]) -> dict[str, str]:
-    """For each date order, what the numbers stand for. A number of four digits is long."""
-    long = [len(number) == 4 for number in numbers]
-    match long:
-        case [True, False, False]:
-            return _always("ymd")
-        case [True, False]:
-            return _always("ym")
-        case [False, True]:
-            return _always("my")
-        case [False, False]:
-            return {"dmy": "dm", "mdy": "md"}
-        case [False, False, False]:
-            return {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
-    return {"dmy": "dmy", "mdy": "mdy"} if len(long) == 3 else {}
-
-
-def _named_layouts(text: str, numbers: list[str]) -> dict[str, str]:
-    """The same for the numbers beside the name of a month."""
-    long = [len(number) == 4 for number in numbers]
-    if long == [False, False]:
-        return _always("dy") | {"ymd": "yd"}
-    if len(long) == 2:
-        return _always("yd" if long[0] else "dy")
-    if long == [False] and re.fullmatch(r"\D+-\d\d", text):
-        # Spreadsheets show January 2024 as "Jan-24".
-        return _always("d") | {"ymd": "y"}
-    return {} if len(long) > 2 else _always("".join("y" if each else "d" for each in long))
-
-
-def _always(layout: str) -> dict[str, str]:
-    return dict.fromkeys(("dmy", "mdy", "ymd"), layout)
 
 
 def _month(word: str) -> int | None:

@@ -39,25 +39,23 @@ def rows(request: Request, text: str, separator: str, limit: int | None = None) 
     if separator == " ":
         lines = (" ".join(line.split()) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    end = 0
-    while True:
-        line = end + 1
-        try:
-            cells = next(reader, None)
-        except csv.Error:
-            raise _open_quote(request, line) from None
-        if cells is None:
-            return
-        end = reader.line_num
-        # A quoted note may span lines, but a stray quote swallows samples.
-        if end > line and any(
-            separator in part and re.match(r"\W?\d", part)
-            for cell in cells
-            for part in cell.split("\n")[1:]
-        ):
-            raise _open_quote(request, line)
-        if any(map(str.strip, cells)):
-            yield line, cells
+    line = 1
+    try:
+        for cells in reader:
+            # A quoted note may span lines, but a stray quote swallows samples.
+            if reader.line_num > line and _holds_samples(cells, separator):
+                raise csv.Error
+            if any(map(str.strip, cells)):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        message = 'a quote (") is not closed on its line. Close it or remove it.'
+        raise request.error(line, message) from None
+
+
+def _holds_samples(cells: list[str], separator: str) -> bool:
+    later_lines = (part for cell in cells for part in cell.split("\n")[1:])
+    return any(separator in part and re.match(r"\W?\d", part) for part in later_lines)
 
 
 def clean(cell: str) -> str:
@@ -129,7 +127,3 @@ def _lines(request: Request, text: str) -> Iterator[str]:
                 "sample a line, and remove columns that are not needed.",
             )
         yield "\n" if number == 1 and _EXCEL_SEPARATOR.match(match[0]) else match[0]
-
-
-def _open_quote(request: Request, line: int) -> InputError:
-    return request.error(line, 'a quote (") is not closed on its line. Close it or remove it.')

@@ -1,17 +1,17 @@
 """The time columns of a table, as seconds."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError
 from femheat.series import headings
-from femheat.series.cells import NUMBER, read_numbers, split_unit, take_unit
+from femheat.series.cells import NUMBER, Cells, read_numbers, split_unit, take_unit
 from femheat.series.columns import is_compact_date
 from femheat.series.dates import seconds_of
 from femheat.series.layout import Column, Layout
-from femheat.series.request import Request
 from femheat.series.stamps import CENTURY_PIVOT, DAY
 from femheat.units import conversion
 
@@ -27,36 +27,30 @@ _MONTHS = {str(number): name for number, name in enumerate(_MONTH_NAMES.split(),
 
 
 def read_times(
-    request: Request,
-    layout: Layout,
-    columns: list[Column],
-    cells: list[list[str]],
-    lines: Array,
-    hint: str | None,
+    layout: Layout, columns: list[Column], parts: list[Cells]
 ) -> tuple[Array, list[str], bool]:
     """The seconds, the times as written, and whether they are dates or clock times."""
-    first = columns[0]
-    numeric = first.kind == NUMBER and (bool(request.time_unit) or not is_compact_date(first))
+    first, cells = columns[0], [part.texts for part in parts]
+    time_unit = layout.request.time_unit
+    numeric = first.kind == NUMBER and (bool(time_unit) or not is_compact_date(first))
     if numeric and len(columns) == 1:
-        seconds, dated = _from_numbers(request, first, cells[0], lines, hint)
+        seconds, dated = _from_numbers(first, parts[0])
         titled = any(headings.names_time_unit(" ".join(row)) for _, row in layout.above)
-        in_cell = split_unit(cells[0][0])[1]
-        stated = request.time_unit or headings.seconds_per(first.heading) or in_cell
+        stated = time_unit or headings.seconds_per(first.heading) or split_unit(cells[0][0])[1]
         if titled and not stated and not dated:
-            raise _unclear_unit(request, first, cells[0], lines)
+            raise _unclear_unit(first, parts[0])
         return seconds, cells[0], dated
     if numeric and headings.names_part(first.name, "day"):
-        pairs = zip(columns, cells, strict=True)
-        parts = [_from_numbers(request, column, each, lines, hint)[0] for column, each in pairs]
-        return np.sum(parts, axis=0), [" ".join(row) for row in zip(*cells, strict=True)], True
+        terms = [_from_numbers(*pair)[0] for pair in zip(columns, parts, strict=True)]
+        return np.sum(terms, axis=0), [" ".join(row) for row in zip(*cells, strict=True)], True
     if len(columns) == 2 and numeric and _is_serial(cells[0][0]):
-        cells[0] = [_serial_date(cell) for cell in cells[0]]
+        cells[0] = [str(_SERIAL_ORIGIN + int(day)) if _is_serial(day) else day for day in cells[0]]
     elif numeric or (len(columns) > 1 and headings.names_part(first.name, "month")):
         cells = [_from_calendar_parts(first, cells)]
     written = cells[0] if len(cells) == 1 else _joined(columns, cells)
     if len(cells) == 1 and re.search(r"(?i)(?<!h:)\b(mm?|min):(ss?|sec)\b", first.heading):
         written = [f"0:{cell}" for cell in written]
-    return seconds_of(request, written, lines), written, True
+    return seconds_of(replace(parts[0], texts=written)), written, True
 
 
 def _joined(columns: list[Column], cells: list[list[str]]) -> list[str]:
@@ -106,23 +100,14 @@ def _is_serial(cell: str) -> bool:
     return len(cell) == 5 and cell.isdecimal() and _SERIAL_DAYS[0] <= int(cell) < _SERIAL_DAYS[1]
 
 
-def _serial_date(cell: str) -> str:
-    return str(_SERIAL_ORIGIN + int(cell)) if _is_serial(cell) else cell
-
-
-def _from_numbers(
-    request: Request, column: Column, cells: list[str], lines: Array, hint: str | None
-) -> tuple[Array, bool]:
-    bare, unit = take_unit(request, cells, lines)
-    numbers = read_numbers(request, bare, lines, hint=hint)
+def _from_numbers(column: Column, cells: Cells) -> tuple[Array, bool]:
+    """The seconds, and whether the numbers stand for dates."""
+    bare, unit = take_unit(cells)
+    numbers = read_numbers(bare)
     valid = np.abs(numbers) < _MAX_TIME
-    if not valid.all():
-        row = int(np.argmin(valid))
-        raise request.error(
-            lines[row], f"the time is {cells[row][:80]!r}. Give a time, or remove the line."
-        )
+    cells.refuse(~valid, "the time is $cell. Give a time, or remove the line.")
     size = headings.seconds_per(column.heading)
-    if unit := request.time_unit or unit:
+    if unit := cells.request.time_unit or unit:
         size = conversion(f"The unit of time is {unit!r}", unit, "s")[0]
     low, high = numbers.min(), numbers.max()
     unix_units = [size] if size else [1, 1e-3, 1e-6, 1e-9]
@@ -133,19 +118,19 @@ def _from_numbers(
     if _SERIAL_DAYS[0] < low and high < _SERIAL_DAYS[1] and size in (None, DAY):
         if size or re.search("dat|fecha", column.name.lower()) or step < 1:
             if size is None and not headings.is_date(column.name):
-                raise _unclear_unit(request, column, cells, lines)
+                raise _unclear_unit(column, cells)
             return np.round((numbers - low) * DAY, 0 if step * DAY > _COARSE_STEP else 3), True
         if step == 1:
-            raise _unclear_unit(request, column, cells, lines)
+            raise _unclear_unit(column, cells)
     has_unknown_unit = re.search(r"[(\[]\s*[^\s)\]]", column.heading)
     if size is None and (has_unknown_unit or re.search("(?i)date|datum", column.name)):
-        raise _unclear_unit(request, column, cells, lines)
+        raise _unclear_unit(column, cells)
     return numbers * (size or 1), False
 
 
-def _unclear_unit(request: Request, column: Column, cells: list[str], lines: Array) -> InputError:
-    return request.error(
-        lines[0],
-        f"the unit of the time {cells[0]!r} in column {column.label} is not clear. Pass "
+def _unclear_unit(column: Column, cells: Cells) -> InputError:
+    return cells.error(
+        0,
+        f"the unit of the time $cell in column {column.label} is not clear. Pass "
         "time_unit=, such as 's', 'h', or 'd' for a spreadsheet's day numbers.",
     )

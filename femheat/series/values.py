@@ -7,9 +7,8 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import ABSOLUTE_ZERO, InputError
 from femheat.series import headings
-from femheat.series.cells import read_numbers, take_unit
+from femheat.series.cells import Cells, read_numbers, take_unit
 from femheat.series.layout import Column, Layout
-from femheat.series.request import Request
 from femheat.units import Unit, parse_unit
 
 # What loggers and weather services write for a missing value, and the ends of 16-bit ranges.
@@ -22,49 +21,33 @@ _MIN_KELVIN, _AIR_IN_KELVIN = 150, (220, 340)
 _MAX_VALUE = 1e30  # Chosen below the overload codes of instruments, such as 9.9e37.
 
 
-def read_values(
-    request: Request,
-    layout: Layout,
-    column: Column,
-    cells: list[str],
-    lines: Array,
-    hint: str | None,
-) -> Array:
-    bare, in_cells = take_unit(request, cells, lines)
+def read_values(layout: Layout, column: Column, cells: Cells) -> Array:
+    bare, in_cells = take_unit(cells)
     heading = f"[{in_cells}]" if in_cells else column.heading
-    unit = _unit(request, layout, column, heading)
+    unit = _unit(layout, column, heading)
     small = headings.is_temperature(heading) if unit is None else unit.zero is not None
-    spaced = layout.separator in "\t |" and not any("," in cell for cell in bare)
-    values = read_numbers(request, bare, lines, hint=hint, small=small or spaced)
-    row = int(np.argmax(np.abs(values) > _MAX_VALUE))
-    if abs(values[row]) > _MAX_VALUE and values[row] not in (request.codes or ()):
-        raise request.error(
-            lines[row], f"the value {cells[row][:80]!r} is too large. Empty the cell."
-        )
-    values[_missing_codes(request, values, cells, lines)] = np.nan
+    spaced = layout.separator in "\t |" and not any("," in text for text in bare.texts)
+    values = read_numbers(bare, small=small or spaced)
+    too_large = (np.abs(values) > _MAX_VALUE) & ~np.isin(values, layout.request.codes or [])
+    cells.refuse(too_large, "the value $cell is too large. Empty the cell.")
+    values[_missing_codes(values, cells)] = np.nan
     known = values[~np.isnan(values)]
-    if not len(known):
-        return values
-    if request.unit is None:
-        unit = _check_kelvin(request, column, heading, unit, known, lines[0])
+    if len(known) and layout.request.unit is None:
+        unit = _check_kelvin(cells, column, heading, unit, known)
     if unit is None:
         return values
     values = values * unit.size + (unit.zero or 0)
-    if unit.zero is not None and (values < ABSOLUTE_ZERO).any():
-        row = int(np.argmax(values < ABSOLUTE_ZERO))
-        raise request.error(
-            lines[row],
-            f"{cells[row]!r} is below absolute zero. If it marks a missing value, list it in "
-            "missing=[...].",
-        )
+    if unit.zero is not None:
+        remedy = "If it marks a missing value, list it in missing=[...]."
+        cells.refuse(values < ABSOLUTE_ZERO, f"$cell is below absolute zero. {remedy}")
     return values
 
 
-def _unit(request: Request, layout: Layout, column: Column, heading: str) -> Unit | None:
-    if request.unit is not None:
-        if unit := parse_unit(request.unit):
+def _unit(layout: Layout, column: Column, heading: str) -> Unit | None:
+    if (given := layout.request.unit) is not None:
+        if unit := parse_unit(given):
             return unit
-        raise InputError(f"unit is {request.unit!r}; give one such as '°F', 'K' or 'kW/m2'.")
+        raise InputError(f"unit is {given!r}; give one such as '°F', 'K' or 'kW/m2'.")
     if unit := headings.stated_unit(heading):
         return unit
     ambiguity = ""
@@ -93,16 +76,15 @@ def _unit(request: Request, layout: Layout, column: Column, heading: str) -> Uni
             if scale in ("°F", "F", "K") or "(F)" in text or "[F]" in text:
                 ambiguity = f"line {line} says {text.strip()[:80]!r}"
     if ambiguity:
-        raise request.error(
-            layout.first_line,
+        raise layout.error(
             f"the unit of column {column.label} is not clear: {ambiguity}. Pass unit='°F' or "
-            "unit='K' to convert it, or unit='' to take the numbers as they are.",
+            "unit='K' to convert it, or unit='' to take the numbers as they are."
         )
     return None
 
 
 def _check_kelvin(
-    request: Request, column: Column, heading: str, unit: Unit | None, known: Array, line: int
+    cells: Cells, column: Column, heading: str, unit: Unit | None, known: Array
 ) -> Unit | None:
     """A K may be a scale, a difference or a type of thermocouple: the values have to fit it."""
     low, high = _AIR_IN_KELVIN
@@ -111,23 +93,21 @@ def _check_kelvin(
     if lettered and known.min() > _MIN_KELVIN and "type" not in heading.lower():
         return parse_unit("K")
     if unit is not None and unit.zero == ABSOLUTE_ZERO and known.min() * unit.size < _MIN_KELVIN:
-        raise request.error(
-            line,
-            f"column {column.label} has {known.min():g} K, which may be a difference. {remedy}",
-        )
+        found = f"column {column.label} has {known.min():g} K"
+        raise cells.error(0, f"{found}, which may be a difference. {remedy}")
     if unit is None and headings.is_temperature(heading) and low < known.min() < known.max() < high:
-        request.warn(
-            line,
+        cells.request.warn(
+            cells.lines[0],
             f"column {column.label} names no unit and is taken as °C, but {known.min():g} to "
             f"{known.max():g} looks like kelvin. {remedy}",
         )
     return unit
 
 
-def _missing_codes(request: Request, values: Array, cells: list[str], lines: Array) -> Array:
+def _missing_codes(values: Array, cells: Cells) -> Array:
     """Which values are missing-value codes: usual ones that are far from their neighbours."""
-    if request.codes is not None:
-        return np.isin(values, request.codes)
+    if cells.request.codes is not None:
+        return np.isin(values, cells.request.codes)
     sure = np.isin(values, _SURE_CODES)
     suspect = sure | np.isin(values, _LIKELY_CODES + _OVERFLOWS)
     real = np.flatnonzero(~suspect & ~np.isnan(values))
@@ -136,12 +116,10 @@ def _missing_codes(request: Request, values: Array, cells: list[str], lines: Arr
         after = np.searchsorted(real, np.arange(len(values)))
         neighbours = values[real[np.clip([after - 1, after], 0, len(real) - 1)]]
         suspect &= np.abs(values - neighbours).min(axis=0) > np.where(sure, jump, 2 * jump)
-    if (suspect & ~sure).any():
-        row = int(np.argmax(suspect & ~sure))
-        codes = ", ".join(f"{code:g}" for code in np.unique(values[suspect]))
-        raise request.error(
-            lines[row],
-            f"{cells[row]!r} is far from its neighbours, and may be a code for a missing value. "
-            f"Pass missing=[{codes}] to interpolate it, or missing=[] if it is real.",
-        )
+    codes = ", ".join(f"{code:g}" for code in np.unique(values[suspect]))
+    cells.refuse(
+        suspect & ~sure,
+        "$cell is far from its neighbours, and may be a code for a missing value. "
+        f"Pass missing=[{codes}] to interpolate it, or missing=[] if it is real.",
+    )
     return suspect

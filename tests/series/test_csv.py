@@ -321,3 +321,8 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(table, "MAX_LINES", 3)
     with pytest.raises(InputError, match="4 lines are over the limit of 3"):
         read(hourly(1, 2, 3))
+
+
+def test_a_listed_overload_code_does_not_hide_another_huge_value(read):
+    with pytest.raises(InputError, match=r"line 5: the value '-9\.9e37' is too large"):
+        read(hourly(1, "9.9e37", 3, "-9.9e37", 5), missing=[9.9e37])
