@@ -12,6 +12,7 @@ from femheat.errors import SolveError
 
 # Chosen so that a long run does not crowd a laptop's memory, and likewise for reading it back.
 _MAX_BYTES_IN_MEMORY, _MAX_VALUES_MAPPED = 256 * 2**20, 2**22
+_VALUE_BYTES = np.dtype(float).itemsize
 
 
 class Frames(Protocol):
@@ -63,7 +64,7 @@ class StoredFrames:
         self._size, self._added = size, 0
         self._rows = np.empty((0, size))
         self._file = None
-        if on_disk or 8 * count * size > _MAX_BYTES_IN_MEMORY:
+        if on_disk or _VALUE_BYTES * count * size > _MAX_BYTES_IN_MEMORY:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as we do
             weakref.finalize(self, self._file.close)
         else:
@@ -74,7 +75,7 @@ class StoredFrames:
             self._rows[self._added] = values
         else:
             try:
-                self._file.seek(8 * self._size * self._added)
+                self._file.seek(_VALUE_BYTES * self._size * self._added)
                 self._file.write(values.tobytes())
                 self._file.flush()
             except OSError as error:
@@ -87,7 +88,7 @@ class StoredFrames:
     def __getitem__(self, number: int) -> Array:
         if self._file is None:
             return self._rows[number]
-        offset = 8 * self._size * int(number)
+        offset = _VALUE_BYTES * self._size * int(number)
         return np.array(np.memmap(self._file, float, "r", offset, self._size))
 
     def columns(self, indices: Array) -> Array:
@@ -99,6 +100,8 @@ class StoredFrames:
         for first in range(0, self._added, batch):
             shape = min(batch, self._added - first), self._size
             parts.append(
-                np.memmap(self._file, float, "r", 8 * self._size * first, shape)[:, indices]
+                np.memmap(self._file, float, "r", _VALUE_BYTES * self._size * first, shape)[
+                    :, indices
+                ]
             )
         return np.vstack(parts).T

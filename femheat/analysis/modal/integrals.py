@@ -1,5 +1,6 @@
 """Integrating dρ/dt + rate · ρ = du/dt − s u exactly, for inputs that start at t = 0."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from femheat.mesh.indexing import chunks
 _PIECES_AT_ONCE = 10_000  # Bounds the temporary arrays.
 # Below this rate · h, the recurrence for the φ functions cancels, and their Taylor series is used.
 _TAYLOR_LIMIT = 0.02
+_TAYLOR_SERIES = [1 / math.factorial(power + 3) for power in range(5, -1, -1)]
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def _phi_functions(lengths: Array, rates: Array) -> tuple[Array, Array, Array, A
     second = (1 - first) / safe
     third = (0.5 - second) / safe
     small = z[is_small]
-    third[is_small] = np.polyval([-1 / 40320, 1 / 5040, -1 / 720, 1 / 120, -1 / 24, 1 / 6], small)
+    third[is_small] = np.polyval(_TAYLOR_SERIES, -small)
     second[is_small] = 0.5 - small * third[is_small]
     first[is_small] = 1 - small * second[is_small]
     return np.exp(-z), h * first, h**2 * second, h**3 * third

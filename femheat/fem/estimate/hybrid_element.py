@@ -18,8 +18,6 @@ from femheat.mesh import simplex
 class _HybridCubic(ElementH1):
     """First `dim` functions for each side, then those with no linear part on any side."""
 
-    maxdeg = 3
-
     def __init__(self, dim: int) -> None:
         self._powers = np.array([each for each in product(range(4), repeat=dim) if sum(each) <= 3])
         self.refdom, self.doflocs = REFERENCE_CELLS[dim], np.full(self._powers.shape, np.nan)
