@@ -1,6 +1,6 @@
 """A case: a model, with what is to be found out about it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,9 @@ from femheat.analysis.steady import steady_analysis
 from femheat.analysis.stepping.options import TimeOptions
 from femheat.analysis.stepping.recording import Monitor, Observers
 from femheat.analysis.transient import transient_analysis
-from femheat.building import UValue
 from femheat.case.messages import in_file, under
+from femheat.case.sections.building import Building
+from femheat.case.sections.options import Analysis, OutputOptions
 from femheat.circuit import Network, network
 from femheat.errors import AccuracyWarning
 from femheat.fem.assembly import Assembler, default_assembler
@@ -23,46 +24,8 @@ from femheat.mesh import Mesh
 from femheat.model import Model, Signal
 from femheat.results import Cycle, History, Solution
 
-Point = tuple[float, ...]
 _MESH_KEYS = ("order", "size", "max_unknowns")
 _NETWORK_KEYS = (*_MESH_KEYS, "lumped", "time_scale")
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The `type` of analysis ("steady", "transient", "periodic" or "network") and its options."""
-
-    type: str = "steady"
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Building:
-    """Layered elements by name, and the keyword arguments of each other function that is wanted."""
-
-    u_values: Mapping[str, UValue] = field(default_factory=dict)
-    figures: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Output:
-    """Which files are written, and what the pictures show."""
-
-    fields: bool = True
-    every: int | None = None
-    animation: bool = False
-    pictures: bool = True
-    report: bool = True
-    window: Sequence[Sequence[float]] | None = None
-    cut: Mapping[str, float] | None = None
-    view: Sequence[float] | None = None
-    line: Sequence[Point] | None = None
-    period: float | None = None
-
-    @property
-    def framing(self) -> dict[str, Any]:
-        """The options of a field's picture."""
-        return {"window": self.window, "cut": self.cut, "view": self.view}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,9 +40,9 @@ class Case:
 
     title: str
     model: Model
-    probes: Mapping[str, Point]
+    probes: Mapping[str, tuple[float, ...]]
     analysis: Analysis
-    output: Output
+    output: OutputOptions
     # What stands for the file in messages, and the files that it reads.
     name: str
     files: tuple[Path, ...] = ()

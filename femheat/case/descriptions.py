@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat.case.case import Case
-from femheat.case.profile import Profile
+from femheat.case.sections.values import Profile
 from femheat.mesh import Mesh, Part
 from femheat.model import Convection, HeatFlux, Room, Series, Signal, Sinusoid, Temperature
 from femheat.model.conditions import Condition

@@ -69,6 +69,12 @@ def caught_warnings() -> Iterator[list[AccuracyWarning]]:
         yield caught
 
 
+def shown(given: object) -> str:
+    """A value as it appears in a message."""
+    text = str(given).lower() if isinstance(given, bool) else repr(given)
+    return text if len(text) <= MAX_QUOTED else text[: MAX_QUOTED - len("...")] + "..."
+
+
 def key_text(keys: tuple[Key, ...]) -> str:
     """Keys as TOML joins them, with list indices from 0: `geometry.layers[1].thickness`."""
     text = ""

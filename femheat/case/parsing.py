@@ -8,15 +8,16 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import Field
 
-from femheat.case.case import Analysis, Building, Case, Output
+from femheat.case.case import Case
 from femheat.case.document import MAX_DEPTH, TOO_DEEP, read_document
 from femheat.case.messages import KeyedError, caught_warnings, in_file, under
 from femheat.case.sections import bodies, fields, options, physics
-from femheat.case.sections.building import read_building
+from femheat.case.sections.building import Building, read_building
 from femheat.case.sections.fields import Text, as_written, by_name
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Reader, Section, folded, table, via
+from femheat.case.sections.options import Analysis, OutputOptions
+from femheat.case.sections.section import Reader, Scope, Section, table, via
 from femheat.case.sections.values import TEMPERATURE
+from femheat.case.spelling import folded
 from femheat.errors import InputError, issue_warning
 from femheat.files import PathLike
 from femheat.geometry import Geometry
@@ -55,9 +56,9 @@ class _Document(Section):
         with under(key):
             return reader(getattr(self, key), scope)
 
-    def analysis_and_output(self, scope: Scope) -> tuple[Analysis, Output]:
+    def analysis_and_output(self, scope: Scope) -> tuple[Analysis, OutputOptions]:
         analysis = self.part("analysis", options.analysis, scope, Analysis())
-        return analysis, self.part("output", options.OutputOptions.built, scope, Output())
+        return analysis, self.part("output", OutputOptions.built, scope, OutputOptions())
 
 
 class Sketch(NamedTuple):
@@ -66,7 +67,7 @@ class Sketch(NamedTuple):
     title: str
     body: Geometry | Mesh
     size: float | None
-    output: Output
+    output: OutputOptions
     files: tuple[Path, ...]
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from femheat import output
 from femheat.case import read_document
-from femheat.case.case import Output
 from femheat.case.descriptions import body_words
 from femheat.case.messages import caught_warnings, in_file, under
 from femheat.case.parsing import Sketch, build_sketch
 from femheat.case.sections.bodies import read_body
+from femheat.case.sections.options import OutputOptions
 from femheat.case.tables import Column, Figure, Group, Items, Table
 from femheat.cli.run import results_folder
 from femheat.cli.summaries import show_group
@@ -56,7 +56,7 @@ def show_mesh(
 
 def _sketch(path: Path, options: dict[str, Any]) -> Sketch:
     if path.suffix.lower() != ".toml":
-        return Sketch(path.name, read_body(path, **options), None, Output(), (path,))
+        return Sketch(path.name, read_body(path, **options), None, OutputOptions(), (path,))
     if options:
         raise InputError(f"A case sets {quoted(options)} in [geometry], not on the command line.")
     return build_sketch(read_document(path), path.parent, name=str(path))

@@ -8,7 +8,7 @@ from typing import Any
 from femheat import verification
 from femheat._version import __version__
 from femheat.case.folder import json_text
-from femheat.case.sections.section import folded, keyword
+from femheat.case.spelling import folded, keyword
 from femheat.cli.terminal import Terminal, progress_bar
 from femheat.errors import InputError
 from femheat.files import replacing

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from femheat.case.messages import Key, key_text
+from femheat.case.messages import Key, key_text, shown
 from femheat.case.sections.fields import is_word
-from femheat.case.sections.section import find_name, folded, known_name, shown
+from femheat.case.spelling import find_name, folded, known_name
 from femheat.errors import InputError, unknown_name
 from femheat.model.library import look_up
 

@@ -78,12 +78,14 @@ def _from_summary(returned: Any) -> VariantResult | None:
     """The figures of a summary, or of the summary of a solve's result."""
     # A function that returns plain numbers need not wait for these imports.
     from femheat.case import Case, Outcome, Summary, summarise
-    from femheat.case.case import Analysis, Output
+    from femheat.case.sections.options import Analysis, OutputOptions
     from femheat.results import Cycle, History, Solution
 
     for kind, analysis in ((Solution, "steady"), (History, "transient"), (Cycle, "periodic")):
         if isinstance(returned, kind):
-            case = Case("", returned.problem.model, {}, Analysis(analysis), Output(), "result")
+            case = Case(
+                "", returned.problem.model, {}, Analysis(analysis), OutputOptions(), "result"
+            )
             returned = summarise(Outcome(case, returned, ()))
     if not isinstance(returned, Summary):
         return None

@@ -1,4 +1,4 @@
-"""The table [geometry]: a preset, a composition, a file or a script."""
+"""The table [geometry]: a preset, a composition of shapes, a file or a script."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
@@ -6,10 +6,9 @@ from typing import Annotated, Any, ClassVar
 from femheat import geometry
 from femheat.case.sections import fields
 from femheat.case.sections.fields import MAX_NAMES, Duration, Flag, Length, Name, by_name, list_of
-from femheat.case.sections.scope import Scope
 from femheat.case.sections.scripts import body_from_script
-from femheat.case.sections.section import Section, folded, keyword, one_of, via
-from femheat.case.sections.shapes import part, shape
+from femheat.case.sections.section import Scope, Section, one_of, via
+from femheat.case.spelling import folded, keyword
 from femheat.errors import InputError, quoted
 from femheat.files import PathLike
 from femheat.geometry import Geometry
@@ -20,6 +19,7 @@ from femheat.units import metres_per
 _DRAWING_SUFFIXES = (".geo", ".geo_unrolled", ".step", ".stp", ".dxf")
 BODY_SUFFIXES = (*MESH_SUFFIXES, *_DRAWING_SUFFIXES)
 _SIZE_ADVICE = "The size of the cells is the key size of [analysis]."
+Point = Annotated[list[float], via(list_of(fields.length))]
 
 
 def read_body(
@@ -36,6 +36,71 @@ def read_body(
     if others := [key for key in options if key not in ("unit", "axisymmetric")]:
         raise InputError(f"{quoted(others)} is not an option for a mesh; leave it out.")
     return Mesh.read(path, **options).named(regions=regions, boundaries=boundaries)
+
+
+def shape(given: Any, scope: Scope) -> Any:
+    return one_of(Rectangle, Polygon, Disk, Box, Cylinder, Ball, Extrusion)(given, scope)
+
+
+class Rectangle(Section):
+    kind = "rectangle"
+    creates: ClassVar[Any] = geometry.Rectangle
+    corner: Point
+    opposite: Point
+
+
+class Box(Rectangle):
+    kind, creates = "box", geometry.Box
+
+
+class Disk(Section):
+    kind = "disk"
+    creates: ClassVar[Any] = geometry.Disk
+    synonyms: ClassVar[tuple[str, ...]] = ("disc", "circle")
+    aliases: ClassVar[Mapping[str, str]] = {"center": "centre"}
+    centre: Point
+    radius: Length
+
+
+class Ball(Disk):
+    kind, creates = "ball", geometry.Ball
+    synonyms = ("sphere",)
+
+
+class Polygon(Section):
+    kind, creates = "polygon", geometry.Polygon
+    points: Annotated[list[Any], via(list_of(list_of(fields.length), max_items=MAX_NAMES))]
+
+
+class Cylinder(Section):
+    kind, creates = "cylinder", geometry.Cylinder
+    start: Point
+    end: Point
+    radius: Length
+
+
+class Extrusion(Section):
+    kind, creates = "extrusion", geometry.Extrusion
+    shape: Annotated[Any, via(shape)]
+    z0: Length
+    z1: Length
+
+
+class Solid(Section):
+    """`solid = "iron"` is short for `type = "solid", name = "iron"`."""
+
+    kind = "solid"
+    creates: ClassVar[Any] = geometry.Solid
+    identifying_keys = ("solid",)
+    aliases: ClassVar[Mapping[str, str]] = {"solid": "name"}
+    name: Name
+    shape: Annotated[Any, via(shape)]
+
+
+class Space(Solid):
+    kind, creates = "space", geometry.Space
+    identifying_keys = ("space",)
+    aliases: ClassVar[Mapping[str, str]] = {"space": "name"}
 
 
 class BodyLayer(Section):
@@ -78,12 +143,7 @@ class Position(Section):
     point: Annotated[Any, via(fields.coordinates)] = None
 
 
-def _drawing_layers(given: Any, scope: Scope) -> Any:
-    if isinstance(given, Mapping):
-        return by_name(fields.choice("role", "region", "boundary", "auto"))(given, scope)
-    return list_of(fields.name, or_one=True)(given, scope)
-
-
+_roles = by_name(fields.choice("role", "region", "boundary", "auto"))
 Layers = Annotated[Any, via(_layers)]
 Dimension = Annotated[int | None, via(_dimension)]
 Positions = Annotated[Any, via(by_name(list_of(Position.built, or_one=True)))]
@@ -157,7 +217,7 @@ class Cellar(_Body):
 class Compose(_Body):
     kind, creates = "compose", geometry.compose
     identifying_keys = ("parts",)
-    parts: Annotated[Any, via(list_of(part, max_items=MAX_NAMES))]
+    parts: Annotated[Any, via(list_of(one_of(Solid, Space), max_items=MAX_NAMES))]
     axisymmetric: Flag = None
 
 
@@ -175,7 +235,7 @@ class Read(_Imported):
     synonyms = ("file", "mesh", "mesh.read", "geo", "step", "dxf")
     time_limit: Duration = None
     tolerance: Length = None
-    layers: Annotated[Any, via(_drawing_layers)] = None
+    layers: Annotated[Any, via(fields.table_or(_roles, list_of(fields.name, or_one=True)))] = None
 
 
 class FromPygmsh(_Imported):

@@ -4,21 +4,20 @@ Everything that can be checked on the model alone is checked here, before anythi
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar
 
 from femheat import building
 from femheat.building.environments import grouping, require_linear, two_sides
-from femheat.case.case import Analysis, Building
 from femheat.case.messages import under
-from femheat.case.sections import elements, fields
-from femheat.case.sections.fields import PositiveDuration, by_name, in_unit, list_of
-from femheat.case.sections.options import Discretisation, SteadyTolerance
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Reader, Section, keyword, known_name, via
+from femheat.case.sections import fields, physics
+from femheat.case.sections.fields import MAX_NAMES, Length, PositiveDuration, by_name, list_of
+from femheat.case.sections.options import Analysis, Discretisation, SteadyTolerance
+from femheat.case.sections.section import Reader, Scope, Section, via
+from femheat.case.spelling import find_name, folded, keyword, known_name
 from femheat.errors import InputError
 from femheat.fem.storage import require_capacities
-from femheat.model import Model
+from femheat.model import Material, Model
 from femheat.model.values import constant_in_time
 
 
@@ -27,11 +26,6 @@ def _boundary(given: Any, scope: Scope) -> str:
 
 
 _boundaries = list_of(_boundary, or_one=True)
-
-
-def _environments(given: Any, scope: Scope) -> Any:
-    reader = by_name(_boundaries) if isinstance(given, Mapping) else _boundaries
-    return reader(given, scope)
 
 
 def _area(given: Any, scope: Scope) -> float:
@@ -57,7 +51,84 @@ def _surface_resistance(given: Any, scope: Scope) -> Any:
 
 
 Boundaries = Annotated[Any, via(_boundaries)]
-Celsius = Annotated[float | None, via(in_unit("°C"))]
+Celsius = Annotated[float | None, via(fields.in_unit("°C"))]
+Resistance = Annotated[float | None, via(fields.in_unit("m²K/W"))]
+
+
+def _material(given: Any, scope: Scope) -> Material | str:
+    """A name is kept as text, so that it labels its layer in the summary."""
+    if isinstance(given, str) and (region := find_name(given, scope.materials)) is not None:
+        return region
+    material = physics.material(given, scope)
+    return given if fields.is_word(given) else material
+
+
+class ElementLayer(Section):
+    aliases: ClassVar[Mapping[str, str]] = {"region": "material"}
+    material: Annotated[Any, via(_material)]
+    thickness: Length
+
+
+class AirLayer(Section):
+    kind, creates = "air_layer", building.AirLayer
+    synonyms = ("air",)
+    thickness: Length
+    openings: Annotated[float | None, via(fields.in_unit("m²"))] = None
+
+
+def _layer(given: Any, scope: Scope) -> Any:
+    if isinstance(given, Mapping) and "type" in map(folded, given):
+        return AirLayer.built(given, scope)
+    return fields.row(ElementLayer)(given, scope)
+
+
+Layers = Annotated[Any, via(list_of(_layer, max_items=MAX_NAMES))]
+
+
+class Surfaces(Section):
+    direction: Annotated[Any, via(fields.choice("direction", "up", "horizontal", "down"))] = None
+    inside_resistance: Resistance = None
+    outside_resistance: Resistance = None
+
+
+class Element(Surfaces):
+    layers: Layers
+
+    def build(self, scope: Scope) -> building.UValue:
+        return building.u_value(materials=scope.materials, **self.given())
+
+
+def _u_values(given: Any, scope: Scope) -> dict[str, building.UValue]:
+    """The U-values of layered elements, by name. A single element needs no name."""
+    if isinstance(given, Mapping) and any(isinstance(each, list) for each in given.values()):
+        return {"element": Element.built(given, scope)}
+    return by_name(Element.built)(given, scope)
+
+
+class Flank(Section):
+    aliases: ClassVar[Mapping[str, str]] = {"u_value": "transmittance", "psi": "transmittance"}
+    transmittance: Any
+    inner: Any = None
+    outer: Any = None
+
+
+def _flanks(unit: str, size_unit: str, elements: Mapping[str, building.UValue]) -> Reader:
+    """The reader of flanks whose transmittance is in `unit`, or the name of an element."""
+
+    def read(given: Any, scope: Scope) -> building.Flank:
+        flank, sizes = Flank.read(given, scope), {}
+        for system, size in flank.given("transmittance").items():
+            with under(system):
+                sizes[system] = fields.measure(size, size_unit, scope)
+        with under("transmittance"):
+            value = flank.transmittance
+            if isinstance(value, str) and (value in elements or fields.is_word(value)):
+                value = elements[known_name("element (in building.u_value)", value, elements)]
+            else:
+                value = fields.measure(value, unit, scope)
+        return building.Flank(value, **sizes)
+
+    return list_of(read, max_items=MAX_NAMES, or_one=True)
 
 
 class _Figure(Section):
@@ -99,7 +170,7 @@ class Sensitivities(_Figure):
 
 
 class Coupling(_Figure, _Refined):
-    environments: Annotated[Any, via(_environments)] = None
+    environments: Annotated[Any, via(fields.table_or(by_name(_boundaries), _boundaries))] = None
 
     def arguments(self, model: Model, scope: Scope) -> dict[str, Any]:
         require_linear(model)
@@ -120,13 +191,13 @@ class Psi(_TwoSided, _Refined):
             )
         given = super().arguments(model, scope)
         with under("flanks"):
-            reader = elements.flanks("W/(m²K)", "m²" if is_point else "m", scope.u_values)
+            reader = _flanks("W/(m²K)", "m²" if is_point else "m", scope.u_values)
             given["flanks"] = reader(self.flanks, scope)
         return given
 
 
 class Chi(Psi):
-    edges: Annotated[Any, via(elements.flanks("W/(m K)", "m", {}))] = None
+    edges: Annotated[Any, via(_flanks("W/(m K)", "m", {}))] = None
 
 
 class SurfaceRisk(_TwoSided, _Refined):
@@ -135,9 +206,9 @@ class SurfaceRisk(_TwoSided, _Refined):
     outside_temperature: Celsius = None
 
 
-class DynamicProperties(_TwoSided, _Refined, elements.Surfaces):
+class DynamicProperties(_TwoSided, _Refined, Surfaces):
     aliases: ClassVar[Mapping[str, str]] = {"element": "layers"}
-    layers: elements.Layers = None
+    layers: Layers = None
     period: PositiveDuration = None
     area: Annotated[float | None, via(_area)] = None
 
@@ -170,7 +241,7 @@ def _optional(section: type[_Figure]) -> Reader:
 
 
 class _Building(Section):
-    u_value: Annotated[Any, via(elements.u_values)] = None
+    u_value: Annotated[Any, via(_u_values)] = None
     psi: Annotated[Any, via(_optional(Psi))] = None
     chi: Annotated[Any, via(_optional(Chi))] = None
     coupling: Annotated[Any, via(_optional(Coupling))] = None
@@ -180,6 +251,14 @@ class _Building(Section):
     dynamic_properties: Annotated[Any, via(_optional(DynamicProperties))] = None
     ground_loss: Annotated[Any, via(_optional(GroundLoss))] = None
     sensitivities: Annotated[Any, via(_optional(Sensitivities))] = None
+
+
+@dataclass(frozen=True)
+class Building:
+    """Layered elements by name, and the keyword arguments of each other function that is wanted."""
+
+    u_values: Mapping[str, building.UValue] = field(default_factory=dict)
+    figures: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def read_building(given: Any, scope: Scope, *, model: Model, analysis: Analysis) -> Building:

@@ -3,22 +3,13 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from femheat.case.messages import placed, under
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import (
-    Reader,
-    Section,
-    find_name,
-    folded,
-    keyword,
-    known_name,
-    shown,
-    table,
-    via,
-)
+from femheat.case.messages import placed, shown, under
+from femheat.case.sections.section import Reader, Scope, Section, table, via
+from femheat.case.spelling import find_name, folded, keyword, known_name
 from femheat.errors import InputError, celsius, finite, positive
 from femheat.units import quantity
 
@@ -63,6 +54,16 @@ def in_unit(unit: str) -> Reader:
 
 def positive_in(unit: str) -> Reader:
     return lambda given, scope: positive("The value", measure(given, unit, scope))
+
+
+def with_unit(unit: str, reader: Reader) -> Reader:
+    """`reader`, with `unit` as the unit of its scope."""
+    return lambda given, scope: reader(given, replace(scope, unit=unit))
+
+
+def table_or(of_table: Reader, of_other: Reader) -> Reader:
+    """The reader of a value that may be written as a table or in another form."""
+    return lambda given, scope: (of_table if isinstance(given, Mapping) else of_other)(given, scope)
 
 
 def choice(kind: str, *keywords: str) -> Reader:

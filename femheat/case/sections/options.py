@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -10,9 +11,7 @@ from femheat.analysis.options import require_order, require_tolerance
 from femheat.analysis.stepping.options import SCHEME_NAMES
 from femheat.analysis.stepping.sampling import MAX_TIMES
 from femheat.arrays import Array
-from femheat.case.case import Analysis, Output
-from femheat.case.messages import KeyedError, under
-from femheat.case.profile import Profile
+from femheat.case.messages import KeyedError, shown, under
 from femheat.case.sections import fields
 from femheat.case.sections.fields import (
     Duration,
@@ -26,9 +25,9 @@ from femheat.case.sections.fields import (
     point,
     positive_in,
 )
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Section, folded, keyword, one_of, shown, via
-from femheat.case.sections.values import TEMPERATURE, varying
+from femheat.case.sections.section import Scope, Section, one_of, via
+from femheat.case.sections.values import TEMPERATURE, Profile, varying
+from femheat.case.spelling import folded, keyword
 from femheat.errors import InputError
 from femheat.geometry import Geometry
 from femheat.model.functions import increasing
@@ -75,6 +74,14 @@ class Discretisation(Section):
     order: Annotated[int | None, via(_order)] = None
     size: Annotated[float | None, via(positive_in("m"))] = None
     max_unknowns: PositiveInteger = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The `type` of analysis ("steady", "transient", "periodic" or "network") and its options."""
+
+    type: str = "steady"
+    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 class _Analysis(Discretisation):
@@ -195,25 +202,32 @@ class Cut(Section):
 
 
 class OutputOptions(Section):
+    """Which files are written, and what the pictures show."""
+
     misplaced: ClassVar[Mapping[str, str]] = dict.fromkeys(
         ("folder", "directory", "path"), "Set the folder with the option --out."
     )
-    fields: Flag = None
+    fields: Flag = True
     every: PositiveInteger = None
-    animation: Flag = None
-    pictures: Flag = None
-    report: Flag = None
+    animation: Flag = False
+    pictures: Flag = True
+    report: Flag = True
     window: Annotated[Any, via(list_of(coordinates, count=2))] = None
     cut: Annotated[Any, via(Cut.built)] = None
     view: Annotated[Any, via(list_of(in_unit(""), count=2))] = None
     line: Annotated[Any, via(list_of(point, count=2))] = None
     period: PositiveDuration = None
 
-    def build(self, scope: Scope) -> Output:
+    def build(self, scope: Scope) -> Self:
         for key in ("cut", "view"):
             if key in self.given() and scope.body.dim != 3:
                 raise KeyedError("This key needs a 3D body; leave it out.", (key,))
-        return Output(**self.given())
+        return self
+
+    @property
+    def framing(self) -> dict[str, Any]:
+        """The options of a field's picture."""
+        return {"window": self.window, "cut": self.cut, "view": self.view}
 
 
 analysis = one_of(Steady, Transient, Periodic, Network, default=Steady)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 from femheat import model
-from femheat.case.messages import under
+from femheat.case.messages import shown
 from femheat.case.sections import fields
-from femheat.case.sections.fields import PER_BODY, by_name, in_unit, list_of
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import Reader, Section, folded, known_name, one_of, shown, via
-from femheat.case.sections.values import TEMPERATURE, VaryingTemperature, varying
+from femheat.case.sections.fields import PER_BODY, by_name, in_unit, list_of, table_or, with_unit
+from femheat.case.sections.section import Reader, Scope, Section, one_of, via
+from femheat.case.sections.values import TEMPERATURE, VaryingTemperature, constant, varying
+from femheat.case.spelling import folded, known_name
 from femheat.errors import InputError, non_negative, quoted
 from femheat.model.library import look_up
 from femheat.model.materials import conductivity_matrix
@@ -18,23 +18,14 @@ _CONDUCTIVITY, _RESISTANCE = "W/(m K)", "m²K/W"
 
 
 class Table(Section):
-    kind = "table"
+    kind, creates = "table", model.Table
     temperatures: Annotated[list[float], via(list_of(in_unit(TEMPERATURE)))]
-    values: Any
+    values: Annotated[list[float], via(list_of(constant))]
 
 
 def _of_temperature(unit: str) -> Reader:
     """The reader of a property that is a number or a table."""
-
-    def read(given: Any, scope: Scope) -> Any:
-        if not isinstance(given, Mapping):
-            return fields.measure(given, unit, scope)
-        table = Table.read(given, scope)
-        with under("values"):
-            values = list_of(in_unit(unit))(table.values, scope)
-        return model.Table(table.temperatures, values)
-
-    return read
+    return with_unit(unit, table_or(Table.built, constant))
 
 
 def _conductivity(given: Any, scope: Scope) -> Any:

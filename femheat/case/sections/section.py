@@ -1,15 +1,56 @@
 """Tables whose keys may be spelled in any letter case, and the choice among them by `type`."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
-from femheat.case.messages import MAX_QUOTED, KeyedError, placed, under
-from femheat.case.sections.scope import Scope
-from femheat.errors import InputError, quoted, unknown_name
+from femheat.building import UValue
+from femheat.case.messages import KeyedError, placed, shown, under
+from femheat.case.spelling import folded, keyword
+from femheat.errors import InputError, quoted
+from femheat.geometry import Geometry
+from femheat.geometry.base import Sizing
+from femheat.mesh import Mesh, Weight
+from femheat.model import Material
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a reader knows of the rest of the case. Copies share `files` and `built`."""
+
+    folder: Path
+    # The files that the case reads.
+    files: list[Path] = field(default_factory=list)
+    # None only while [geometry] itself is read.
+    geometry: Geometry | Mesh | None = None
+    # The entries of [signals] and [rooms] as written, and those built so far, by name and unit.
+    signals: Mapping[str, Any] = field(default_factory=dict)
+    rooms: Mapping[str, Any] = field(default_factory=dict)
+    built: dict[tuple[str, str], Any] = field(default_factory=dict)
+    # What the entries of [building] may refer to by name.
+    materials: Mapping[str, Material] = field(default_factory=dict)
+    u_values: Mapping[str, UValue] = field(default_factory=dict)
+    # The signals and rooms that are being built, starting with the outermost.
+    references: tuple[str, ...] = ()
+    # The unit of the value that is being read.
+    unit: str = ""
+
+    @property
+    def body(self) -> Geometry | Mesh:
+        assert self.geometry is not None
+        return self.geometry
+
+    @property
+    def weight(self) -> Weight:
+        """The integration weight. It takes a mesh, so ask only where a value depends on it."""
+        if isinstance(self.body, Mesh):
+            return self.body.weight
+        with under("geometry", is_rooted=True):
+            return self.body.sized(Sizing(symmetric=self.body.has_mirrors)).weight
+
 
 # A reader checks a value as it is written in the file, and converts it.
 Reader = Callable[[Any, Scope], Any]
@@ -18,47 +59,6 @@ Reader = Callable[[Any, Scope], Any]
 def via(reader: Reader) -> PlainValidator:
     """The annotation of a field that `reader` converts."""
     return PlainValidator(lambda given, info: reader(given, info.context))
-
-
-def shown(given: object) -> str:
-    """A value as it appears in a message."""
-    text = str(given).lower() if isinstance(given, bool) else repr(given)
-    return text if len(text) <= MAX_QUOTED else text[: MAX_QUOTED - len("...")] + "..."
-
-
-def folded(word: object) -> str:
-    """A keyword without its letter case and its separators."""
-    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", str(word))).casefold()
-
-
-def keyword(
-    kind: str, given: object, known: Iterable[str], aliases: Mapping[str, str] | None = None
-) -> str:
-    """The known keyword that `given` spells, in any letter case or by an alias."""
-    known = list(known)
-    spellings = {folded(alias): word for alias, word in (aliases or {}).items() if word in known}
-    spellings |= {folded(word): word for word in known}
-    if not isinstance(given, str) or folded(given) not in spellings:
-        raise unknown_name(kind, given[:MAX_QUOTED] if isinstance(given, str) else given, known)
-    return spellings[folded(given)]
-
-
-def find_name(given: str, known: Iterable[str]) -> str | None:
-    """The known name itself, or the only one that differs just in letter case or Unicode form."""
-
-    def normalised(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-    if given in known:
-        return given
-    alike = [name for name in known if normalised(name) == normalised(given)]
-    return alike[0] if len(alike) == 1 else None
-
-
-def known_name(kind: str, given: str, known: Iterable[str]) -> str:
-    if (name := find_name(given, known)) is None:
-        raise unknown_name(kind, given[:MAX_QUOTED], known)
-    return name
 
 
 def table(given: Any, what: str = "a table of keys and values") -> Mapping[str, Any]:

@@ -4,23 +4,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from femheat import model
-from femheat.case.messages import MAX_QUOTED, KeyedError, under
-from femheat.case.profile import Profile
+from femheat.arrays import Array
+from femheat.case.messages import MAX_QUOTED, KeyedError, shown, under
 from femheat.case.sections import fields
 from femheat.case.sections.fields import PER_BODY, Duration, Text, list_of, measure
-from femheat.case.sections.scope import Scope
-from femheat.case.sections.section import (
-    Reader,
-    Section,
-    find_name,
-    folded,
-    keyword,
-    one_of,
-    shown,
-    via,
-)
+from femheat.case.sections.section import Reader, Scope, Section, one_of, via
+from femheat.case.spelling import find_name, folded, keyword
 from femheat.errors import InputError, quoted, unknown_name
+from femheat.model.functions import increasing_samples
 from femheat.units import conversion
 
 # Limits of the format. Sums of named sums grow exponentially, and these stop them in good time.
@@ -31,7 +26,7 @@ TEMPERATURE, DIFFERENCE = "°C", "K"
 
 def varying(unit: str) -> Reader:
     """The reader of a value in `unit` that may vary in time or with position."""
-    return lambda given, scope: _value(given, replace(scope, unit=unit))
+    return fields.with_unit(unit, _value)
 
 
 def _value(given: Any, scope: Scope) -> Any:
@@ -58,7 +53,7 @@ def _value(given: Any, scope: Scope) -> Any:
             )
         if fields.is_word(given):
             raise unknown_name("signal or room", given[:MAX_QUOTED], names)
-    return _constant(given, scope)
+    return constant(given, scope)
 
 
 def _named(name: str, scope: Scope) -> Any:
@@ -81,7 +76,8 @@ def _named(name: str, scope: Scope) -> Any:
     return scope.built[key]
 
 
-def _constant(given: Any, scope: Scope) -> float:
+def constant(given: Any, scope: Scope) -> float:
+    """A number in the unit of the scope."""
     number = measure(given, scope.unit, scope)
     is_fahrenheit = isinstance(given, str) and "f" in folded(given)
     if scope.unit == DIFFERENCE and number and is_fahrenheit:
@@ -109,7 +105,7 @@ def _all_in(unit: str | None, reader: Reader) -> Reader:
 class Sinusoid(Section):
     kind, creates = "sinusoid", model.Sinusoid
     identifying_keys = ("amplitude", "mean")
-    mean: Annotated[float, via(_constant)]
+    mean: Annotated[float, via(constant)]
     amplitude: Annotated[float, via(_amplitude)]
     period: Duration
     peak: Duration = None
@@ -167,7 +163,7 @@ class Series(Section):
         with under("times"):
             times = _all_in(self.time_unit, fields.duration)(self.times, scope)
         with under("values"):
-            values = _all_in(self.unit, _constant)(self.values, scope)
+            values = _all_in(self.unit, constant)(self.values, scope)
         return model.Series(times, values, self.period)
 
     def _from_file(self, scope: Scope) -> Any:
@@ -204,11 +200,31 @@ class Sum(Section):
         return total
 
 
+class Profile:
+    """A function f(x, t), linear between rising `positions` and constant beyond them.
+
+    `axis` is the index of the coordinate named `along`, or None for the distance from the z axis.
+    """
+
+    def __init__(
+        self, along: str, axis: int | None, positions: ArrayLike, values: ArrayLike
+    ) -> None:
+        self.along, self.axis = along, axis
+        self.positions, self.values = increasing_samples("profile", "positions", positions, values)
+
+    def __call__(self, x: Array, t: float = 0.0) -> Array:
+        coordinate = np.hypot(x[0], x[1]) if self.axis is None else x[self.axis]
+        return np.interp(coordinate, self.positions, self.values)
+
+    def __repr__(self) -> str:
+        return f"a profile along {self.along}"
+
+
 class ProfileSection(Section):
     kind, identifying_keys = "profile", ("along", "positions")
     along: Annotated[str, via(fields.name)]
     positions: Annotated[list[float], via(list_of(fields.length))]
-    values: Annotated[list[float], via(list_of(_constant))]
+    values: Annotated[list[float], via(list_of(constant))]
 
     def build(self, scope: Scope) -> Any:
         axes: dict[str, int | None] = dict(zip("xyz", range(scope.body.dim), strict=False))
