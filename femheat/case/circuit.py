@@ -1,7 +1,5 @@
 """What a network analysis reports: time constants, a frequency response and a netlist."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from femheat.errors import InputError, unknown_name
 from femheat.files import PathLike
 from femheat.output import write_csv
 from femheat.output.plots import canvas
-from femheat.output.plots.curves import draw_curves, stacked_axes
+from femheat.output.plots.curves import draw_panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -28,21 +26,10 @@ _MAX_OMEGA_TAU = {1: 10, 2: 5, 3: 2}
 _MIN_OMEGA_TAU, _FREQUENCIES = 0.02, 24
 
 
-@dataclass(frozen=True, eq=False)
 class Circuit:
     """`responses` are those of the outputs to `input`; the netlist runs from `initial` to `end`."""
 
-    network: Network
-    time_constants: Array
-    input: str
-    frequencies: Array
-    outputs: Mapping[str, Any]
-    responses: Mapping[str, Array]
-    initial: Any
-    end: float
-
-    @staticmethod
-    def of(case: Case, network: Network) -> "Circuit":
+    def __init__(self, case: Case, network: Network) -> None:
         options = case.analysis.options
         source = options.get("input", next(iter(network.inputs), None))
         with under("analysis", "input"):
@@ -50,24 +37,24 @@ class Circuit:
                 raise InputError("The model has no inputs. Add a boundary condition or a source.")
             if source not in network.inputs:
                 raise unknown_name("input", source, network.inputs)
+        self.network, self.input = network, source
         with under("analysis", "time_constants"):
             count = options.get("time_constants", min(_TIME_CONSTANTS, network.unknowns))
-            times = finite = network.time_constants(count)
+            self.time_constants = finite = network.time_constants(count)
             while np.isinf(finite[-1]):
                 finite = network.time_constants(len(finite) + 1)
         longest = float(finite[np.isfinite(finite)][0])
         quickest = options.get("time_scale", longest / _MAX_OMEGA_TAU[network.mesh.dim])
         omegas = np.geomspace(_MIN_OMEGA_TAU / max(longest, quickest), 1 / quickest, _FREQUENCIES)
-        frequencies = np.asarray(options.get("frequencies", omegas / (2 * np.pi)))
+        self.frequencies = np.asarray(options.get("frequencies", omegas / (2 * np.pi)))
         watched = {room.name: room for room in case.model.rooms} | dict(case.probes)
-        outputs: dict[str, Any] = {**watched} or {name: name for name in case.model.boundaries}
-        responses = {
-            name: network.frequency_response(frequencies, source, where)
-            for name, where in outputs.items()
+        self.outputs: dict[str, Any] = {**watched} or {name: name for name in case.model.boundaries}
+        self.responses = {
+            name: network.frequency_response(self.frequencies, source, where)
+            for name, where in self.outputs.items()
         }
-        initial = options.get("initial", _INITIAL_TEMPERATURE)
-        end = options.get("end", _DURATION_IN_TIME_CONSTANTS * longest)
-        return Circuit(network, times, source, frequencies, outputs, responses, initial, end)
+        self.initial = options.get("initial", _INITIAL_TEMPERATURE)
+        self.end = options.get("end", _DURATION_IN_TIME_CONSTANTS * longest)
 
     def summary_items(self) -> Items:
         times = {str(number): each for number, each in enumerate(self.time_constants.tolist(), 1)}
@@ -101,12 +88,12 @@ class Circuit:
         return f"{self.network.unit if is_flow else 'K'} per {per}"
 
     def plot(self, title: str) -> "Drawing":
-        labels = [f"Amplitude ({self._response_unit})", "Phase (°)"]
-        gain, phase = stacked_axes(labels, "Frequency (Hz)", f"{title}\nResponse to {self.input!r}")
         sizes = {name: np.abs(each) for name, each in self.responses.items()}
-        angles = {n: _degrees(each) for n, each in self.responses.items()}
-        canvas.legend(gain, draw_curves(gain, self.frequencies, sizes))
-        draw_curves(phase, self.frequencies, angles)
+        angles = {name: _degrees(each) for name, each in self.responses.items()}
+        panels = {f"Amplitude ({self._response_unit})": sizes, "Phase (°)": angles}
+        title = f"{title}\nResponse to {self.input!r}"
+        (gain, _), entries = draw_panels(self.frequencies, panels, "Frequency (Hz)", title)
+        canvas.legend(gain, entries[0])
         gain.set_xscale("log")
         if any(each.any() for each in sizes.values()):
             gain.set_yscale("log", nonpositive="mask")

@@ -14,6 +14,7 @@ from femheat.case.running import Outcome
 from femheat.case.tables import Summary
 from femheat.errors import InputError
 from femheat.files import PathLike, replacing
+from femheat.output.checks import file_errors
 from femheat.results import Cycle, Solution
 from femheat.text import read_text
 
@@ -79,11 +80,9 @@ class ResultFolder:
             outcome.circuit.write_response(self.file("response.csv"))
             with in_file(self._case.name):
                 outcome.circuit.write_spice(self.file("network.cir"), self._case.title)
-        drawings = pictures.pictures(outcome) if wanted.pictures else {}
-        for name, draw in drawings.items():
-            with in_file(self._case.name):
-                figure = draw()
-            output.save_figure(figure, self.file(f"{name}.png"))
+        if wanted.pictures:
+            for name, figure in pictures.pictures(outcome):
+                output.save_figure(figure, self.file(f"{name}.png"))
 
     def write_text(self, name: str, text: str) -> None:
         with replacing(self.file(name)) as draft:
@@ -120,7 +119,7 @@ class ResultFolder:
         return output.CsvWriter(self.file("history.csv"), ["time (s)", *headers])
 
     def _check_path(self) -> None:
-        try:
+        with file_errors("write into", self.path, "Choose another folder."):
             for file in (self.path / name for name in _NAMES if (self.path / name).exists()):
                 if any(file.samefile(each) for each in self._case.files):
                     raise InputError(
@@ -129,10 +128,6 @@ class ResultFolder:
                     )
             nearest = next(each for each in (self.path, *self.path.parents) if each.exists())
             tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            raise InputError(
-                f"Cannot write into {str(self.path)!r}: {error.strerror}. Choose another folder."
-            ) from None
 
 
 def json_text(data: object) -> str:

@@ -1,6 +1,6 @@
 """The pictures of an outcome."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +10,9 @@ from femheat import output
 from femheat.case.case import Case
 from femheat.case.descriptions import cut_words
 from femheat.case.formatting import value_text
-from femheat.case.messages import under
+from femheat.case.messages import in_file, under
 from femheat.case.running import Outcome
 from femheat.case.summary import Sampling, is_uniform
-from femheat.circuit import Network
 from femheat.mesh.mirror import Whole
 from femheat.output.checks import window_box
 from femheat.output.plots.plane import Plane
@@ -24,6 +23,7 @@ from femheat.results.tables import curves_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Pictures = Iterator[tuple[str, "Figure"]]
 # In the order in which the report shows them.
 NAMES = (
     "body", "history", "response", "surface", "temperature", "cut", "mean", "amplitude", "profile"
@@ -32,45 +32,54 @@ NAMES = (
 _SAMPLING = Sampling(16, 365, 8760)
 
 
-def pictures(outcome: Outcome) -> dict[str, Callable[[], "Figure"]]:
-    """The function that draws each picture, by its name."""
+def pictures(outcome: Outcome) -> Pictures:
+    """Draw each picture in turn, and give it with its name."""
     result, title, shown = outcome.result, outcome.case.title, outcome.case.output
-    is_1d = result.mesh.dim == 1
-    drawings: dict[str, Callable[[], Figure]] = {"body": partial(_body, outcome)}
-    if isinstance(result, Network):
-        if outcome.circuit is not None and outcome.circuit.responses:
-            drawings["response"] = partial(outcome.circuit.plot, title)
-        return drawings
-    if isinstance(result, Solution):
-        drawings["temperature"] = partial(result.plot, title=title, **shown.framing)
-        drawings |= _other_view(outcome, result, title=title)
-        if shown.line is not None:
-            whole = result.problem.whole
-            fields = {"": result.values[whole.sources]}
-            drawings["profile"] = partial(
-                output.plot_profiles, whole.mesh, fields, line=shown.line, title=title
-            )
-        return drawings
-    drawings["history"] = partial(_history, outcome, result)
+    with in_file(outcome.case.name):
+        # With a cut, the window is one in its plane.
+        framing = shown.framing if shown.cut is None else {"view": shown.view}
+        yield "body", output.plot_mesh(result.mesh, edges=False, title=title, **framing)
+        if isinstance(result, Solution):
+            yield from _field(outcome, result, title=title)
+            if shown.line is not None:
+                whole = result.problem.whole
+                mesh, fields = whole.mesh, {"": result.values[whole.sources]}
+                yield "profile", output.plot_profiles(mesh, fields, line=shown.line, title=title)
+        elif isinstance(result, History | Cycle):
+            yield from _in_time(outcome, result)
+        elif outcome.circuit is not None and outcome.circuit.responses:
+            yield "response", outcome.circuit.plot(title)
+
+
+def _in_time(outcome: Outcome, result: History | Cycle) -> Pictures:
+    title, shown, is_1d = outcome.case.title, outcome.case.output, result.mesh.dim == 1
+    yield "history", _history(outcome, result)
     if isinstance(result, History):
-        end = float(result.times[-1])
-        state, caption = result.at(end), f"{title}\nAt {value_text(end, 's')}"
+        time, reason = float(result.times[-1]), ""
         along: Callable[..., Figure] = result.plot_profiles
     else:
         time, reason = _warmest_time(outcome, result)
-        state, caption = result.at(time), f"{title}\nAt {value_text(time, 's')}{reason}"
-        if not is_uniform(result.mean):
-            mean_title = f"{title}\nMean temperature"
-            drawings["mean"] = partial(result.mean.plot, title=mean_title, **shown.framing)
         along = partial(result.plot, period=outcome.period)
+        if not is_uniform(result.mean):
+            yield "mean", result.mean.plot(title=f"{title}\nMean temperature", **shown.framing)
         if not is_1d:
-            drawings["amplitude"] = partial(along, title=title, **shown.framing)
+            yield "amplitude", along(title=title, **shown.framing)
+    caption = f"{title}\nAt {value_text(time, 's')}{reason}"
     # Heat is being stored, so lines of heat flow would end all over the body.
-    drawings["temperature"] = partial(state.plot, title=caption, flux=None, **shown.framing)
-    drawings |= _other_view(outcome, state, title=caption, flux=None)
+    yield from _field(outcome, result.at(time), title=caption, flux=None)
     if is_1d or shown.line is not None:
-        drawings["profile"] = partial(along, line=shown.line, title=title)
-    return drawings
+        yield "profile", along(line=shown.line, title=title)
+
+
+def _field(outcome: Outcome, state: Solution, *, title: str, **options: Any) -> Pictures:
+    """A 3D body is shown both from outside and on a cut."""
+    shown = outcome.case.output
+    yield "temperature", state.plot(title=title, **shown.framing, **options)
+    if shown.cut is not None:
+        yield "surface", state.plot(title=title, view=shown.view, **options)
+    elif state.problem.mesh.dim == 3:
+        cut = _default_cut(state)
+        yield "cut", state.plot(title=f"{title}\nCut at {cut_words(cut)}", cut=cut, **options)
 
 
 def check_framing(case: Case) -> None:
@@ -81,37 +90,16 @@ def check_framing(case: Case) -> None:
     mesh = Whole.of(case.first_mesh()).mesh
     if shown.cut is not None:
         with under("output", "cut"):
-            Plane.of(mesh, shown.cut, None)
+            Plane(mesh, shown.cut, None)
     if shown.window is not None:
         with under("output", "window"):
             if mesh.dim == 2 or shown.cut is not None:
-                Plane.of(mesh, shown.cut, shown.window)
+                Plane(mesh, shown.cut, shown.window)
             else:
                 window_box(shown.window, mesh.dim)
     if shown.line is not None:
         with under("output", "line"):
             sample(mesh, shown.line)
-
-
-def _body(outcome: Outcome) -> "Figure":
-    shown = outcome.case.output
-    # With a cut, the window is one in its plane.
-    framing = shown.framing if shown.cut is None else {"view": shown.view}
-    return output.plot_mesh(outcome.result.mesh, edges=False, title=outcome.case.title, **framing)
-
-
-def _other_view(
-    outcome: Outcome, state: Solution, *, title: str, **options: Any
-) -> dict[str, Callable[[], "Figure"]]:
-    """A 3D body is shown both from outside and on a cut."""
-    shown = outcome.case.output
-    if state.problem.mesh.dim < 3:
-        return {}
-    if shown.cut is not None:
-        return {"surface": partial(state.plot, title=title, view=shown.view, **options)}
-    cut = _default_cut(state)
-    title = f"{title}\nCut at {cut_words(cut)}"
-    return {"cut": partial(state.plot, title=title, cut=cut, **options)}
 
 
 def _default_cut(state: Solution) -> dict[str, float]:

@@ -1,19 +1,26 @@
-"""Solving a case, and keeping its warnings with the result."""
+"""Solving a case with its building figures, and keeping its warnings with the result."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from femheat import building
 from femheat.analysis.stepping.recording import Monitor, Observers
-from femheat.case.building_figures import figures_of_model, figures_of_solution, superposed
+from femheat.building.environments import surroundings
 from femheat.case.case import Case, solve_case
 from femheat.case.circuit import Circuit
 from femheat.case.messages import caught_warnings, in_file, under
 from femheat.circuit import Network
 from femheat.errors import AccuracyWarning
 from femheat.fem.assembly import Assembler, default_assembler
-from femheat.model import Room
+from femheat.model import Model, Room
 from femheat.results import Cycle, History, Solution
+
+# These building figures take the case's solution; the others solve for themselves.
+_OF_SOLUTION = ("mean_u_value", "shape_factor", "sensitivities")
+_MESH_OPTIONS = ("tolerance", "order", "size", "max_unknowns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,19 +71,46 @@ def run(
         with in_file(case.name):
             if case.building.figures:
                 case.check_probes()
-            found = figures_of_model(case)
-        result: Solution | History | Cycle | Network | None = superposed(case, found)
+            found = _figures(case, case.model)
+        result: Solution | History | Cycle | Network | None = _superposed(case, found)
         if result is None:
             observers = Observers(monitor=monitor, progress=progress)
             result = solve_case(case, observers, assembler or default_assembler())
         with in_file(case.name):
             if isinstance(result, Solution):
-                found |= figures_of_solution(case, result)
-            circuit = Circuit.of(case, result) if isinstance(result, Network) else None
-    return Outcome(case, result, _distinct([*case.warnings, *caught]), found, circuit)
+                found |= _figures(case, result)
+            circuit = Circuit(case, result) if isinstance(result, Network) else None
+    # One warning for each cause. Where a building figure gave it too, the case's own is kept.
+    by_cause = {(each.kind, each.subject): each for each in (*case.warnings, *caught)}
+    return Outcome(case, result, tuple(by_cause.values()), found, circuit)
 
 
-def _distinct(warnings: list[AccuracyWarning]) -> tuple[AccuracyWarning, ...]:
-    """One for each cause. A building figure may repeat a warning of the case, whose own is kept."""
-    by_cause = {(each.kind, each.subject): each for each in warnings}
-    return tuple(by_cause.values())
+def _figures(case: Case, subject: Model | Solution) -> dict[str, Any]:
+    """The building figures that start from this subject, by name."""
+    found = {}
+    for name, given in case.building.figures.items():
+        if (name in _OF_SOLUTION) == isinstance(subject, Solution):
+            options = dict(given)
+            with under("building", name):
+                # A layered element takes the place of the model.
+                found[name] = getattr(building, name)(options.pop("element", subject), **options)
+    return found
+
+
+def _superposed(case: Case, found: Mapping[str, Any]) -> Solution | None:
+    """The case's steady solution, where a coupling's unit cases already hold it."""
+    wanted = case.analysis.options
+    for name in ("coupling", "psi", "chi"):
+        if case.analysis.type != "steady" or name not in found:
+            continue
+        coupling = found[name] if name == "coupling" else found[name].coupling
+        options = case.building.figures[name]
+        if (
+            all(options.get(key, "unset") == wanted.get(key, "unset") for key in _MESH_OPTIONS)
+            and all(isinstance(each, float) for each in surroundings(case.model).values())
+            and None not in coupling.temperatures.values()
+            # Two environments that conflict at 1 and 0 °C need not do so at their own temperatures.
+            and np.isfinite(coupling.error)
+        ):
+            return coupling.solution()
+    return None

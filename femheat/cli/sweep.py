@@ -14,10 +14,10 @@ from femheat.cli.terminal import Terminal, print_message, stdout_to_stderr
 from femheat.errors import InputError
 from femheat.output import save_figure
 from femheat.sweeps import Sweep
-from femheat.sweeps.cluster import dask_client
+from femheat.sweeps.executors import dask_client
 from femheat.sweeps.grid import MAX_VARIANTS, as_column, unit_of
-from femheat.sweeps.picture import leading_figures
 from femheat.sweeps.sweeping import Plan
+from femheat.sweeps.table import leading_figures
 
 # Chosen so that the console stays readable; sweep.csv has everything.
 _MAX_ROWS, _MAX_MESSAGES = 100, 10

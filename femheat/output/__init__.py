@@ -1,8 +1,7 @@
 """Meshes and arrays as VTU, PVD and CSV files, and as figures."""
 
-from femheat.output.files.series import SeriesWriter
 from femheat.output.files.table import CsvWriter, write_csv
-from femheat.output.files.vtu import to_meshio, write_boundaries, write_vtu
+from femheat.output.files.vtu import SeriesWriter, to_meshio, write_boundaries, write_vtu
 from femheat.output.plots.canvas import save_figure
 from femheat.output.plots.curves import plot_curves, time_axis
 from femheat.output.plots.field_plot import plot_field

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from femheat._version import __version__
 from femheat.case import Outcome, ResultFolder, Summary, pictures
-from femheat.case.descriptions import body_words
+from femheat.case.descriptions import body_words, cut_words
 from femheat.case.formatting import figure_text, table_text
 from femheat.report import evidence, inputs
-from femheat.report.captions import caption
 
 # These figures of the summary belong to the section on accuracy.
 _ACCURACY_KEYS = (
@@ -19,6 +18,14 @@ _ACCURACY_KEYS = (
 )  # fmt: skip
 # Chosen so that a case with long lists adds no more than a few pages.
 _MAX_SOURCE = 20_000
+_CAPTIONS = {
+    "body": "The body, with its regions and its named boundaries.",
+    "history": "Temperatures and heat flows against time.",
+    "response": "The amplitude and the phase of each output, per unit of the input.",
+    "amplitude": "The amplitude of the temperature about its mean.",
+    "mean": "The temperature averaged over the period.",
+    "profile": "Temperatures along a line through the body.",
+}
 
 
 class _Picture(NamedTuple):
@@ -64,8 +71,26 @@ def _pictures(folder: ResultFolder, outcome: Outcome) -> list[_Picture]:
     found = []
     for number, name in enumerate(names, 1):
         data = base64.b64encode((folder.path / f"{name}.png").read_bytes()).decode()
-        found.append(_Picture(name, number, caption(name, outcome), data))
+        found.append(_Picture(name, number, _caption(name, outcome), data))
     return found
+
+
+def _caption(name: str, outcome: Outcome) -> str:
+    if name in _CAPTIONS:
+        return _CAPTIONS[name]
+    case = outcome.case
+    when = {"transient": " at the end", "periodic": " at one time"}.get(case.analysis.type, "")
+    if case.model.body.dim == 1:
+        return f"The temperature through the body{when}."
+    is_cut = name == "cut" or (name == "temperature" and case.output.cut is not None)
+    if case.model.body.dim == 3 and not is_cut:
+        return f"The temperature of the surface{when}."
+    where = " on a cut through the body" if is_cut else ""
+    if is_cut and case.output.cut is not None:
+        where = f" on the cut {cut_words(case.output.cut)}"
+    if case.analysis.type == "steady":
+        return f"Isotherms and heat-flow lines{where}. Close lines mean a high heat flux."
+    return f"Isotherms{where}{when}."
 
 
 def _visible(value: object) -> object:

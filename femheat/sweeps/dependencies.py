@@ -28,6 +28,9 @@ def digest(path: str) -> str:
     return ""
 
 
+_first_digest = functools.cache(digest)
+
+
 @contextmanager
 def files_read() -> Iterator[dict[str, str]]:
     """Collect the digests of the user's files, as they are when the block first opens them."""
@@ -61,11 +64,6 @@ def _is_user_file(path: str) -> bool:
     return not (
         path.startswith(_SYSTEM_FOLDERS) or "site-packages" in path or "dist-packages" in path
     )
-
-
-@functools.cache
-def _first_digest(path: str) -> str:
-    return digest(path)
 
 
 @functools.cache

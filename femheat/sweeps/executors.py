@@ -1,5 +1,6 @@
 """Solving variants on local processes or the user's executor. A crash loses only one variant."""
 
+import logging
 import os
 import re
 import signal
@@ -7,12 +8,14 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import loky
 
-from femheat.errors import WarningKind, warn_accuracy
+from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.sweeps.worker import VariantResult, solve_variant
 
 Deliver = Callable[[str, VariantResult], None]
@@ -22,6 +25,7 @@ _ONE_THREAD = {f"{name}_THREADS": "1" for name in _LIBRARIES}
 _MAX_SUBMITTED = 1000
 # Seconds between checks for a cancelled task or a dead parent; chosen to be hardly noticeable.
 _POLL_INTERVAL = 0.5
+_DASK_SETTINGS = {"distributed.scheduler.allowed-failures": 0, "distributed.worker.daemon": False}
 
 
 def on_processes(
@@ -100,6 +104,40 @@ def on_executor(
             WarningKind.SWEEP_EXECUTOR,
             f"The executor broke, so {len(unsolved)} variants ran on local processes instead.",
         )
+
+
+@contextmanager
+def dask_client(address: str, *, workers: int | None = None) -> Iterator[Any]:
+    """A client of the scheduler at `address`, or of a new cluster if that is "local"."""
+    try:
+        import dask
+        import distributed
+    except ImportError:
+        raise InputError("Dask is not installed. Run: pip install distributed") from None
+    with ExitStack() as stack:
+        target: Any = address
+        if address == "local":
+            # The sweep retries a lost variant itself, and a worker may start processes.
+            stack.enter_context(dask.config.set(_DASK_SETTINGS))
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                # The scheduler still serves its health pages, by default on a fixed port.
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            target = stack.enter_context(cluster)
+        try:
+            client = stack.enter_context(distributed.Client(target, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address!r}: {error}. Give its address, as "
+                "tcp://HOST:PORT, or 'local'."
+            ) from error
+        yield client
 
 
 def _finished(futures: Iterable[Future[VariantResult]]) -> list[Future[VariantResult]]:

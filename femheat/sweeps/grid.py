@@ -19,7 +19,8 @@ RESERVED = ("error", "warnings", "failure")
 _NUMBER_AND_UNIT = re.compile(r"\s*[+-]?[\d.,]++(?:[eE][+-]?\d++)?+\s*(.*?)\s*")
 
 
-def checked(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+def combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values, which are checked. The last input changes fastest."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(f"vary is {vary!r:.80}; give values by input, as {{'depth': [1, 2, 3]}}.")
     values = {}
@@ -38,11 +39,6 @@ def checked(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
             f"The inputs make over {MAX_VARIANTS:,} variants, the limit of one sweep. "
             "Give fewer values, or split the sweep."
         )
-    return values
-
-
-def combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the values. The last input changes fastest."""
     return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from femheat._version import __version__
 from femheat.errors import InputError, WarningKind, warn_accuracy
 from femheat.files import PathLike, replacing
+from femheat.output.checks import file_errors
 from femheat.sweeps.dependencies import digest
 from femheat.sweeps.worker import VariantResult
 
@@ -30,15 +31,10 @@ class Journal:
 
     def add(self, key: str, result: VariantResult) -> None:
         """Failures are kept too, since they may be the only ones to have read a file."""
-        try:
-            with self._path.open("ab") as file:
-                file.write(_line(key, result))
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {str(self._path)!r}: {error.strerror}. Choose another path."
-            ) from error
+        with file_errors("write", self._path), self._path.open("ab") as file:
+            file.write(_line(key, result))
+            file.flush()
+            os.fsync(file.fileno())
 
     def _valid_entries(self) -> list[tuple[str, VariantResult]]:
         head, *lines = self._content().split(b"\n")
@@ -61,7 +57,7 @@ class Journal:
         return [] if changed else entries
 
     def _content(self) -> bytes:
-        try:
+        with file_errors("read", self._path, remedy=""):
             if not self._path.exists():
                 return b""
             if self._path.is_file():
@@ -69,8 +65,6 @@ class Journal:
                     start = file.read(len(_MARK))
                     if start in (_MARK, b""):
                         return start + file.read()
-        except OSError as error:
-            raise InputError(f"Cannot read {str(self._path)!r}: {error.strerror}.") from error
         raise InputError(
             f"{str(self._path)!r} is not a journal, and is left as it is. Give another path."
         )

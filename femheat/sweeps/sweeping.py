@@ -68,7 +68,7 @@ class Plan:
     def __init__(
         self, subject: PathLike | Callable[..., Any], vary: Mapping[str, Iterable[Any]]
     ) -> None:
-        self._variants = grid.combinations(grid.checked(vary))
+        self._variants = grid.combinations(vary)
         self._is_case = isinstance(subject, str | os.PathLike)
         if isinstance(subject, str | os.PathLike):
             # A function may not need the solvers, which take each worker a second to load.

@@ -1,4 +1,4 @@
-"""The table that a sweep gives."""
+"""The table that a sweep gives, and its plot."""
 
 import math
 from collections import defaultdict
@@ -13,12 +13,22 @@ from femheat.errors import SolveError, unknown_name
 from femheat.files import PathLike
 from femheat.output import write_csv
 from femheat.output.checks import with_suffix
+from femheat.output.plots import canvas
+from femheat.output.plots.curves import draw_panels, time_unit
 from femheat.sweeps.grid import as_column
-from femheat.sweeps.picture import heading, leading_figures, plot_sweep
 from femheat.sweeps.worker import VariantResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+# Chosen to fit a page, and so that many boundaries do not crowd out the probes.
+_MAX_PANELS, _MAX_PANELS_OF_A_KIND = 4, 2
+# The figures shown by default: for a periodic case, and for any other.
+_LEADING = (
+    ("room_swing", "room_lag", "probe_swing", "probe_lag"),
+    ("heat_flow", "rooms", "probes"),
+)
 
 
 @dataclass(frozen=True)
@@ -119,11 +129,55 @@ class Sweep:
             raise unknown_name("input", x, self.inputs)
         if not self.figures:
             raise SolveError("No variant gave a figure, so there is nothing to plot.")
-        inputs = {name: self[name] for name in self.inputs}
         shown = {name: self[name] for name in figures or leading_figures(self.figures)}
-        x = x or max(inputs, key=lambda name: len(set(inputs[name])))
-        return plot_sweep(inputs, shown, self.units, x, self.title)
+        return self._plot(shown, x or max(self.inputs, key=lambda name: len(set(self[name]))))
+
+    def _plot(self, figures: Mapping[str, Array], x: str) -> "Figure":
+        along, is_text = self[x].tolist(), self[x].dtype.kind == "U"
+        ticks = list(dict.fromkeys(along)) if is_text else sorted(set(along))
+        positions = np.arange(len(ticks)) if is_text else np.array(ticks)
+        curves, panels = self._curves(x, ticks), {}
+        for name, values in figures.items():
+            unit, size = self.units[name], 1.0
+            if unit == "s":
+                unit, size = time_unit(np.abs(np.nan_to_num(values)).max())
+            panels[heading(name, unit)] = {key: values[rows] / size for key, rows in curves.items()}
+        xlabel = heading(x, self.units[x])
+        axes, entries = draw_panels(positions, panels, xlabel, self.title, in_order=True)
+        for line in (line for ax in axes for line in ax.lines):
+            # A point between two failures has no line to show it.
+            line.set(marker="o", linestyle="" if is_text else "-", markersize=6 if is_text else 3)
+        if len(curves) > 1:
+            canvas.legend(axes[0], entries[0])
+        if is_text:
+            axes[-1].set_xticks(positions, ticks, **canvas.PLAIN)
+            axes[-1].set_xlim(-0.5, len(ticks) - 0.5)
+        return canvas.figure_of(axes[0])
+
+    def _curves(self, x: str, ticks: list[Any]) -> dict[str, list[int]]:
+        """For each combination of the other inputs, its label and its row at each tick of `x`."""
+        columns = {name: self[name].tolist() for name in self.inputs}
+        others = [name for name in self.inputs if name != x and len(set(columns[name])) > 1]
+        places = {tick: place for place, tick in enumerate(ticks)}
+        curves: dict[str, list[int]] = defaultdict(lambda: [0] * len(ticks))
+        for row, tick in enumerate(columns[x]):
+            words = (f"{name} = {columns[name][row]} {self.units[name]}".strip() for name in others)
+            curves[", ".join(words)][places[tick]] = row
+        return curves
 
     def __repr__(self) -> str:
         counts = f"{len(self)} variants, {len(self.failures)} failed"
         return f"<Sweep of {', '.join(self.inputs)}: {counts}>"
+
+
+def heading(name: str, unit: str) -> str:
+    return name if not unit or name.endswith(f" ({unit})") else f"{name} ({unit})"
+
+
+def leading_figures(names: Sequence[str]) -> list[str]:
+    for kinds in _LEADING:
+        groups = [[name for name in names if name.startswith(f"{kind}.")] for kind in kinds]
+        limit = _MAX_PANELS if sum(map(bool, groups)) == 1 else _MAX_PANELS_OF_A_KIND
+        if chosen := [name for group in groups for name in group[:limit]]:
+            return chosen[:_MAX_PANELS]
+    return list(names[:_MAX_PANELS])

@@ -35,18 +35,14 @@ def test_text_stays_text(tmp_path):
 def test_streamed_rows_are_on_disk_at_once(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), CsvWriter(path, ["t", "T"]):
-        raise KeyboardInterrupt
+    table = CsvWriter(path, ["t", "T"])
     assert path.read_text() == "old"
-    with pytest.raises(InputError, match="'t', 'T'"), CsvWriter(path, ["t", "T"]) as table:
-        table.add(np.array([0, 0.1]))
-        assert rows(path) == [["t", "T"], ["0.0", "0.1"]]
-        table.add([1, np.array(0.2)])
+    table.add(np.array([0, 0.1]))
+    assert rows(path) == [["t", "T"], ["0.0", "0.1"]]
+    table.add([1, np.array(0.2)])
+    with pytest.raises(InputError, match="'t', 'T'"):
         table.add([2])
     assert rows(path) == [["t", "T"], ["0.0", "0.1"], ["1", "0.2"]]
-    with CsvWriter(path, ["t"]):
-        pass
-    assert rows(path) == [["t"]]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")

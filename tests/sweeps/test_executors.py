@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import femheat as fh
-from femheat.sweeps.cluster import dask_client
+from femheat.sweeps.executors import dask_client
 
 # It has no guard for __main__. The third variant sends the sweep a signal, if one is given.
 SCRIPT = """

@@ -5,7 +5,6 @@ import io
 import numbers
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -41,13 +40,6 @@ class CsvWriter:
         self._headers = list(headers)
         self._started = False
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        if kind is None and not self._started:
-            self._start(b"")
-
     def add(self, row: Iterable[object]) -> None:
         """Write one value for each header, in their order."""
         values = list(row)
@@ -58,12 +50,9 @@ class CsvWriter:
         if self._started:
             replace_end(self._path, b"", _line(values))
         else:
-            self._start(_line(values))
-
-    def _start(self, first_row: bytes) -> None:
-        with replacing(self._path) as draft:
-            draft.write_bytes(_line(self._headers) + first_row)
-        self._started = True
+            with replacing(self._path) as draft:
+                draft.write_bytes(_line(self._headers) + _line(values))
+            self._started = True
 
 
 def _line(values: Iterable[object]) -> bytes:

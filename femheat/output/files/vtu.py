@@ -1,4 +1,4 @@
-"""Meshes and fields as VTU files, for ParaView and other readers of VTK's formats."""
+"""Meshes and fields as VTU files and as PVD series of them, for ParaView and other readers."""
 
 import html
 import os
@@ -6,15 +6,16 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError
+from femheat.errors import InputError, finite
 from femheat.files import PathLike, replacing
 from femheat.mesh import Mesh, simplex
-from femheat.output.checks import cell_flux, nodal_field, with_suffix
+from femheat.output.checks import cell_flux, file_errors, nodal_field, with_suffix
+from femheat.output.files.growing import replace_end
 
 if TYPE_CHECKING:
     import meshio
@@ -23,8 +24,10 @@ _CELL_TYPES = {1: "vertex", 3: "line3", 6: "triangle6", 10: "tetra10"}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Compression halves a file and takes ten times as long, which only a small mesh can afford.
 _MAX_COMPRESSED_POINTS = 100_000
-# The closing tags of a VTU file lie within so many bytes of its end.
-_TAIL_BYTES = 64
+_TAIL_BYTES = 128  # Enough for the closing tags of a VTU file, and the mark before them.
+_MARK = "<!--A step of a femheat series-->\n"
+_PVD_HEAD = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n<Collection>\n'
+_PVD_FOOT = b"</Collection>\n</VTKFile>\n"
 
 
 def write_vtu(
@@ -36,14 +39,13 @@ def write_vtu(
     right on both sides. The cell data `region` holds numbers; the field data names them, with
     an entry such as `region: steel` whose value is the number.
     """
-    target = with_suffix(path, "a mesh with its fields", ".vtu")
-    with replacing(target) as draft:
-        VtuMesh(mesh).write(draft, fields, flux)
+    with replacing(with_suffix(path, "a mesh with its fields", ".vtu")) as draft:
+        _VtuMesh(mesh).write(draft, fields, flux)
 
 
 def to_meshio(mesh: Mesh, fields: Mapping[str, Array], flux: Array | None = None) -> "meshio.Mesh":
     """What `write_vtu` saves, as meshio would read it back. It shares no array with the mesh."""
-    content = VtuMesh(mesh).content(fields, flux).copy()
+    content = _VtuMesh(mesh).content(fields, flux).copy()
     for number, name in enumerate(mesh.regions):
         content.field_data[f"region: {name}"] = np.array([number], np.int32)
     return content
@@ -58,13 +60,76 @@ def write_boundaries(path: PathLike, mesh: Mesh) -> None:
     ] or [mesh.grid.cells[:0]]
     used = np.unique(np.concatenate([block.ravel() for block in blocks]))
     numbers = [np.full(len(block), number, np.int32) for number, block in enumerate(blocks)]
+    cells = [np.searchsorted(used, block) for block in blocks]
+    content = _content(_in_space(mesh.grid.nodes[used]), cells, {}, {"boundary": numbers})
     with replacing(target) as draft:
-        cells = [np.searchsorted(used, block) for block in blocks]
-        _write(draft, _content(_in_space(mesh.grid.nodes[used]), cells, {}, {"boundary": numbers}))
-        _append(draft, _name_table("boundary", mesh.boundaries))
+        _write(draft, content, _name_table("boundary", mesh.boundaries))
 
 
-class VtuMesh:
+class SeriesWriter:
+    """Streams steps to `NAME.pvd` and the folder `NAME_steps` beside it.
+
+    After every step the PVD file is complete. An earlier series at that place stays intact until
+    the first step is on disk, and is then removed.
+    """
+
+    def __init__(self, path: PathLike, mesh: Mesh) -> None:
+        self._path = with_suffix(path, "a series", ".pvd").absolute()
+        self._folder = self._path.with_name(f"{self._path.stem}_steps")
+        self._mesh = _VtuMesh(mesh)
+        self._count = 0
+        self._last_time = float("-inf")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        if kind is None and self._count == 0:
+            self._restart()
+
+    def add(self, time: float, fields: Mapping[str, Array], flux: Array | None = None) -> None:
+        """Write the state at `time`, in seconds; `fields` and `flux` are as for `write_vtu`."""
+        time = finite("The time of a step", time)
+        if time <= self._last_time:
+            raise InputError(
+                f"The time {time!r} s follows {self._last_time!r} s; give increasing times."
+            )
+        step = self._folder / f"{self._path.stem}_{self._count:06d}.vtu"
+        if os.path.lexists(step) and not self._is_step(step):
+            raise InputError(
+                f"{str(step)!r} is in the way, and is not a step of an earlier series. "
+                "Move it, or choose another name for the series."
+            )
+        with replacing(step) as draft:
+            self._mesh.write(draft, fields, flux, mark=_MARK)
+            if self._count == 0:
+                self._restart()
+        relative = _xml_attribute(f"{self._folder.name}/{step.name}")
+        entry = f'<DataSet timestep="{time!r}" part="0" file="{relative}"/>\n'
+        replace_end(self._path, _PVD_FOOT, entry.encode("ascii") + _PVD_FOOT)
+        self._count, self._last_time = self._count + 1, time
+
+    def _restart(self) -> None:
+        with replacing(self._path) as draft:
+            draft.write_bytes(_PVD_HEAD + _PVD_FOOT)
+        remedy = "Close the program that has it open, or choose another path."
+        for file in filter(self._is_step, self._folder.glob("*.vtu")):
+            with file_errors("remove the old step", file, remedy):
+                file.unlink()
+
+    def _is_step(self, file: Path) -> bool:
+        """Whether both the name and the content are ours: a copy under another name is not."""
+        if not re.fullmatch(re.escape(self._path.stem) + r"_\d{6,}\.vtu", file.name):
+            return False
+        try:
+            with file.open("rb") as stream:
+                stream.seek(-_TAIL_BYTES, os.SEEK_END)
+                return _MARK.encode() in stream.read()
+        except OSError:
+            return False
+
+
+class _VtuMesh:
     """A mesh made ready for writing, once for any number of files."""
 
     def __init__(self, mesh: Mesh) -> None:
@@ -74,8 +139,7 @@ class VtuMesh:
         self, path: Path, fields: Mapping[str, Array], flux: Array | None, *, mark: str = ""
     ) -> None:
         """Write straight to `path`; `mark` is XML to be placed last."""
-        _write(path, self.content(fields, flux))
-        _append(path, _name_table("region", self._mesh.regions) + mark)
+        _write(path, self.content(fields, flux), _name_table("region", self._mesh.regions) + mark)
 
     def content(self, fields: Mapping[str, Array], flux: Array | None) -> "meshio.Mesh":
         mesh = self._mesh
@@ -119,7 +183,7 @@ class VtuMesh:
         return _in_space(np.column_stack(sums) / self._cells_per_point[:, None])
 
 
-def xml_attribute(text: str) -> str:
+def _xml_attribute(text: str) -> str:
     """Text for an attribute, in ASCII. What XML cannot hold is spelt as a Python escape."""
     text = _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], text)
     return re.sub("[^ -~]", lambda match: f"&#{ord(match[0])};", html.escape(text))
@@ -162,30 +226,27 @@ def _content(
     return meshio.Mesh(points, cells, point_data=point_data, cell_data=cell_data)
 
 
-def _write(path: Path, content: "meshio.Mesh") -> None:
+def _write(path: Path, content: "meshio.Mesh", xml: str) -> None:
+    """`xml` is added to the end of the grid's element, since meshio writes no field data."""
     import meshio
 
     # meshio writes names as they come.
-    content.point_data = {xml_attribute(name): each for name, each in content.point_data.items()}
+    content.point_data = {_xml_attribute(name): each for name, each in content.point_data.items()}
     compression = "zlib" if 0 < len(content.points) <= _MAX_COMPRESSED_POINTS else None
     meshio.vtu.write(path, content, compression=compression, header_type="UInt64")
-
-
-def _name_table(kind: str, names: Iterable[str]) -> str:
-    # An array of strings would be plainer, but meshio cannot read a file that has one.
-    entries = "".join(
-        f'<DataArray type="Int32" Name="{kind}: {xml_attribute(name)}" NumberOfTuples="1" '
-        f'format="ascii">{number}</DataArray>\n'
-        for number, name in enumerate(names)
-    )
-    return f"<FieldData>\n{entries}</FieldData>\n"
-
-
-def _append(path: Path, xml: str) -> None:
-    """Add to the end of the grid's element, since meshio writes no field data."""
     with path.open("r+b") as file:
         start = file.seek(-_TAIL_BYTES, os.SEEK_END)
         tail = file.read()
         end = tail.rindex(b"</UnstructuredGrid>")
         file.seek(start + end)
         file.write(xml.encode("ascii") + tail[end:])
+
+
+def _name_table(kind: str, names: Iterable[str]) -> str:
+    # An array of strings would be plainer, but meshio cannot read a file that has one.
+    entries = "".join(
+        f'<DataArray type="Int32" Name="{kind}: {_xml_attribute(name)}" NumberOfTuples="1" '
+        f'format="ascii">{number}</DataArray>\n'
+        for number, name in enumerate(names)
+    )
+    return f"<FieldData>\n{entries}</FieldData>\n"

@@ -1,6 +1,5 @@
 """The colour scale of a field: bands between round values."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,15 +16,10 @@ _ZERO = 1e-12  # Chosen so that a field of 0 with rounding errors is uniform.
 _OVERSHOOT, _NUDGE = 1e-4, 1e-6
 
 
-@dataclass(frozen=True, eq=False)
 class Bands:
-    """Rising `levels`, and a colour for each band between them."""
+    """Rising `levels` that cover some values, and `colours` for the bands between them."""
 
-    levels: Array
-    colours: Array
-
-    @classmethod
-    def covering(cls, values: Array) -> "Bands":
+    def __init__(self, values: Array) -> None:
         """About twenty bands, or one if the values differ only by rounding."""
         from matplotlib import colormaps
         from matplotlib.ticker import MaxNLocator
@@ -40,11 +34,8 @@ class Bands:
             first = np.searchsorted(levels, low + slack, side="right") - 1
             levels = levels[max(first, 0) : np.searchsorted(levels, high - slack) + 1]
         middles = (np.arange(len(levels) - 1) + 0.5) / (len(levels) - 1)
-        return cls(levels, colormaps["RdYlBu_r"](0.04 + 0.92 * middles)[:, :3])
-
-    @property
-    def is_uniform(self) -> bool:
-        return len(self.colours) == 1
+        self.levels, self.colours = levels, colormaps["RdYlBu_r"](0.04 + 0.92 * middles)[:, :3]
+        self.is_uniform = len(middles) == 1
 
     def nudged(self, values: Array) -> Array:
         """The values, just within the levels. A face held at a level then lies in one band."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Panels = Mapping[str, Mapping[str, Array]]
 # Each unit, its seconds, and the span from which it is used: chosen to cover a few of them.
 _TIME_UNITS = (("days", 86_400, 4 * 86_400), ("h", 3600, 3 * 3600), ("min", 60, 300))
 _MAX_DISTINCT_COLOURS, _MAX_NAMED_CURVES, _MAX_MARKERS = 6, 13, 20  # Chosen for legibility.
@@ -34,13 +35,7 @@ def time_axis(times: Sequence[float] | Array) -> tuple[Array, str]:
     return seconds / size, f"Time ({name})"
 
 
-def plot_curves(
-    x: Sequence[float] | Array,
-    panels: Mapping[str, Mapping[str, Array]],
-    *,
-    xlabel: str,
-    title: str | None = None,
-) -> "Figure":
+def plot_curves(x: Array, panels: Panels, *, xlabel: str, title: str | None = None) -> "Figure":
     """Panels one above the other: `panels` maps a y label to named curves over `x`.
 
     A panel without curves is left out.
@@ -49,24 +44,28 @@ def plot_curves(
     filled = {label: curves for label, curves in panels.items() if curves}
     if not filled:
         raise InputError("There are no curves to plot; give at least one.")
-    axes = stacked_axes(list(filled), xlabel, title)
-    for ax, curves in zip(axes, filled.values(), strict=True):
-        checked = {
-            name: real_array(f"The curve {name!r}", values, x.shape, "one value for each x")
-            for name, values in curves.items()
-        }
-        canvas.legend(ax, draw_curves(ax, x, checked))
+    for curves in filled.values():
+        for name, values in curves.items():
+            real_array(f"The curve {name!r}", values, x.shape, "one value for each x")
+    axes, entries = draw_panels(x, filled, xlabel, title)
+    for ax, own in zip(axes, entries, strict=True):
+        canvas.legend(ax, own)
     return canvas.figure_of(axes[0])
 
 
-def stacked_axes(ylabels: Sequence[str], xlabel: str, title: str | None) -> list["Axes"]:
-    figure = canvas.new_figure((8, 1.8 + 2.4 * len(ylabels)))
-    axes = list(figure.subplots(len(ylabels), sharex=True, squeeze=False)[:, 0])
+def draw_panels(
+    x: Array, panels: Panels, xlabel: str, title: str | None, *, in_order: bool = False
+) -> tuple[list["Axes"], list[list[canvas.Entry]]]:
+    """The axes of each panel on a new figure, and the entries for its legend."""
+    figure = canvas.new_figure((8, 1.8 + 2.4 * len(panels)))
+    axes = list(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0])
     canvas.set_title(axes[0], title)
-    for ax, ylabel in zip(axes, ylabels, strict=True):
+    entries = []
+    for ax, (ylabel, curves) in zip(axes, panels.items(), strict=True):
         canvas.label_axes(ax, xlabel if ax is axes[-1] else "", ylabel)
+        entries.append(draw_curves(ax, x, curves, in_order=in_order))
     figure.align_ylabels()
-    return axes
+    return axes, entries
 
 
 def draw_curves(

@@ -62,15 +62,15 @@ def plot_field(
             ax.set_xlim(*window_box(window, 1)[:, 0])
     elif mesh.dim == 3 and cut is None:
         side_values = values[mesh.grid.side_nodes(mesh.grid.surface)]
-        surface = surface_of(mesh, window, view, Bands.covering(values).numbers(side_values[:, 3]))
-        bands = Bands.covering(side_values)
+        surface = surface_of(mesh, window, view, Bands(values).numbers(side_values[:, 3]))
+        bands = Bands(side_values)
         numbers = bands.numbers(surface.values(values))
         colours = bands.colours[numbers]
         colours[surface.borders(numbers)] *= 0.7
         ax = surface.show(ax, title, colours, mesh.cell_regions[surface.sides // 4])
         bands.add_bar(ax, label)
     else:
-        plane = Plane.of(mesh, cut, window)
+        plane = Plane(mesh, cut, window)
         if plane.section:
             values = plane.section.nodal(values)
             flux = None if flux is None else plane.section.flux(flux)
@@ -87,7 +87,7 @@ def _draw_plane(ax: "Axes", plane: Plane, values: Array, flux: Array | None, lab
     touches = plane.contains(patches.points)[patches.triangles].any(axis=1)
     shown = at_points[patches.triangles[touches]] if touches.any() else at_points
     # Between its nodes a quadratic overshoots a sudden change.
-    bands = Bands.covering(shown.clip(at_nodes.min(), at_nodes.max()))
+    bands = Bands(shown.clip(at_nodes.min(), at_nodes.max()))
     triangles = Triangulation(patches.points[:, 0], patches.points[:, 1], patches.triangles)
     heights = bands.nudged(at_points)
     ax.tricontourf(triangles, heights, levels=bands.levels, colors=bands.colours)
@@ -132,11 +132,11 @@ def _draw_flow(ax: "Axes", plane: Plane, at_points: Array, flux: Array) -> None:
 
 def _crowding(ax: "Axes", plane: Plane, lines: list[Array]) -> float:
     """Above 1 where lines would hide the colours, as those along a slender body do."""
-    size = np.ptp(plane.box, axis=0) * [1, ax.get_aspect()]
+    size = plane.size * [1, ax.get_aspect()]
     room = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) / ax.figure.dpi
     inches = size * (room / size).min()
     steps = np.vstack([np.diff(line.clip(*plane.box), axis=0) for line in lines])
-    length = np.linalg.norm(steps * inches / np.ptp(plane.box, axis=0), axis=1).sum()
+    length = np.linalg.norm(steps * inches / plane.size, axis=1).sum()
     return float(length / inches.prod() / _MAX_LINES_PER_INCH)
 
 
@@ -145,7 +145,7 @@ def _draw_arrows(ax: "Axes", plane: Plane, lines: list[Array]) -> None:
     arrows = []
     for line in lines:
         steps, middles = np.diff(line, axis=0), (line[1:] + line[:-1]) / 2
-        lengths = np.linalg.norm(steps / np.ptp(plane.box, axis=0), axis=1)
+        lengths = np.linalg.norm(steps / plane.size, axis=1)
         covered = np.cumsum(lengths * plane.contains(middles))
         if covered[-1] > _MIN_ARROW_LINE:
             at = np.searchsorted(covered, _ARROW_POSITION * covered[-1])

@@ -47,7 +47,7 @@ def plot_mesh(
         surface = surface_of(mesh, window, view, _side_labels(mesh)[mesh.grid.surface])
         ax = _draw_surface(ax, mesh, surface, edges, title)
     else:
-        plane = Plane.of(mesh, cut, window)
+        plane = Plane(mesh, cut, window)
         ax = plane.axes(ax, title)
         _draw_plane(ax, plane, edges)
     return canvas.figure_of(ax)

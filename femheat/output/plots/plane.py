@@ -1,7 +1,6 @@
 """What a flat picture shows: a 2D body or a cut through a 3D one, within a window."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from femheat.mesh.indexing import mask_of
 from femheat.output.checks import Window, span_text, window_box
 from femheat.output.plots import canvas
 from femheat.output.plots.patches import Patches
-from femheat.output.plots.section import AXES, Section, cut_through
+from femheat.output.plots.section import AXES, cut_through
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,36 +25,27 @@ _WIDE = 0.4  # Height over width; chosen so that a colour bar beside the body is
 _MIRRORED_NODES = [1, 0, 2, 3, 5, 4]
 
 
-@dataclass(frozen=True, eq=False)
 class Plane:
-    """A 2D `mesh`, and the `box` of it that is shown."""
+    """A 2D `mesh`, the `box` of it that is shown, and the `cells` that reach into the box."""
 
-    mesh: Mesh
-    box: Array
-    section: Section | None
-
-    @classmethod
-    def of(cls, body: Mesh, cut: Mapping[str, float] | None, window: Window | None) -> "Plane":
-        section = None if cut is None else cut_through(body, cut)
-        mesh = section.mesh if section else body
-        plane = cls(mesh, mesh.grid.bounds if window is None else window_box(window, 2), section)
-        if len(plane.cells) == 0:
-            raise InputError(f"The window {window!r} shows nothing of the body. {span_text(mesh)}")
-        return plane
-
-    @cached_property
-    def cells(self) -> Array:
-        """The cells that reach into the box."""
-        nodes = self.mesh.grid.nodes[self.mesh.grid.cells.T]
+    def __init__(self, body: Mesh, cut: Mapping[str, float] | None, window: Window | None) -> None:
+        self.section = None if cut is None else cut_through(body, cut)
+        self.mesh = mesh = self.section.mesh if self.section else body
+        self.box = mesh.grid.bounds if window is None else window_box(window, 2)
+        nodes = mesh.grid.nodes[mesh.grid.cells.T]
         overlaps = (nodes.max(axis=0) > self.box[0]) & (nodes.min(axis=0) < self.box[1])
-        return np.flatnonzero(overlaps.all(axis=1))
+        self.cells = np.flatnonzero(overlaps.all(axis=1))
+        if len(self.cells) == 0:
+            raise InputError(f"The window {window!r} shows nothing of the body. {span_text(mesh)}")
+        self.size = np.ptp(self.box, axis=0)
+        self._proportion = float(self.size[1] / self.size[0])
+        self.is_wide = self._proportion < _WIDE
 
     @cached_property
     def patches(self) -> Patches:
         """Those cells, oriented anticlockwise."""
         grid = self.mesh.grid
-        length = np.ptp(self.box, axis=0).max() / _TRIANGLES_ACROSS
-        return Patches.no_longer_than(length, grid.nodes, self.per_patch(grid.cells))
+        return Patches(grid.nodes, self.per_patch(grid.cells), self.size.max() / _TRIANGLES_ACROSS)
 
     def per_patch(self, data: Array) -> Array:
         """Data on each cell's own nodes, in the order of the patches' nodes."""
@@ -80,15 +70,6 @@ class Plane:
         shapes = simplex.shape_values(np.column_stack([1 - along, along]))
         return shapes @ grid.nodes[grid.side_nodes(self.shown(sides))]
 
-    @property
-    def is_wide(self) -> bool:
-        return self._proportion < _WIDE
-
-    @property
-    def _proportion(self) -> float:
-        width, height = np.ptp(self.box, axis=0)
-        return float(height / width)
-
     def axes(self, ax: "Axes | None", title: str | None) -> "Axes":
         """Labelled axes that show the box, on a figure of its shape unless `ax` is given."""
         to_scale = 1 / _MAX_ASPECT_RATIO <= self._proportion <= _MAX_ASPECT_RATIO
@@ -108,7 +89,7 @@ class Plane:
         if width < 1:
             ax.tick_params(axis="x", labelrotation=90)
         ax.set_aspect(shape / self._proportion)
-        margin = np.ptp(self.box, axis=0) * [min(shape, 1), min(1 / shape, 1)] * 0.02
+        margin = self.size * [min(shape, 1), min(1 / shape, 1)] * 0.02
         low, high = self.box + np.array([-margin, margin]) * (self.box == self.mesh.grid.bounds)
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         return ax

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.errors import InputError, positive
+from femheat.errors import positive
 from femheat.mesh import Mesh
 from femheat.output.checks import Window, nodal_field
 from femheat.output.plots import canvas
-from femheat.output.plots.curves import draw_curves, stacked_axes, time_unit
+from femheat.output.plots.curves import draw_curves, draw_panels, time_unit
 from femheat.output.plots.sampling import Samples, sample
 
 if TYPE_CHECKING:
@@ -53,15 +53,13 @@ def plot_amplitude_lag(
     It is left out where the wave has decayed.
     """
     period, samples = positive("The period", period), sample(mesh, line)
-    if np.asarray(wave).dtype.kind not in "iufc":
-        raise InputError("The wave is not made of numbers; give a complex value for each node.")
     real, imaginary = (nodal_field(mesh, "wave", part(wave)) for part in (np.real, np.imag))
     values = samples.values(real) + 1j * samples.values(imaginary)
     lag = period * _lag_in_periods(values)
     unit, seconds = time_unit(period)
-    axes = stacked_axes(["Amplitude (K)", f"Lag ({unit})"], samples.label, title)
-    for ax, curve in zip(axes, [np.abs(values), lag / seconds], strict=True):
-        draw_curves(ax, samples.distances, {"": curve})
+    panels = {"Amplitude (K)": {"": np.abs(values)}, f"Lag ({unit})": {"": lag / seconds}}
+    axes, _ = draw_panels(samples.distances, panels, samples.label, title)
+    for ax in axes:
         layers = shade_layers(ax, samples)
     axes[0].set_ylim(bottom=0)
     canvas.legend(axes[0], layers)

@@ -10,6 +10,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, finite
 from femheat.mesh import Mesh
+from femheat.mesh.indexing import mask_of
 from femheat.output.checks import Window, window_box
 from femheat.output.plots import canvas, raster
 from femheat.output.plots.patches import Patches
@@ -47,7 +48,7 @@ class Surface:
         nodes = grid.side_nodes(grid.surface)
         # An even side of a right-handed cell is anticlockwise, as seen from outside.
         outward = (grid.determinants[grid.surface // 4] > 0) == (grid.surface % 2 == 0)
-        self._patches = patches = Patches.no_longer_than(_TRIANGLE_SIZE * pixel, grid.nodes, nodes)
+        self._patches = patches = Patches(grid.nodes, nodes, _TRIANGLE_SIZE * pixel)
         points = (self._project(patches.points) - [*self._frame[0], 0]) / pixel - 0.5
         corners = points[patches.triangles]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -70,9 +71,7 @@ class Surface:
     def borders(self, labels: Array) -> Array:
         """The pixels whose label differs from that of the next one."""
         first, second = self._neighbours
-        marks = np.zeros(len(labels), bool)
-        marks[first[labels[first] != labels[second]]] = True
-        return marks
+        return mask_of(first[labels[first] != labels[second]], len(labels))
 
     def show(self, ax: "Axes | None", title: str | None, colours: Array, labels: Array) -> "Axes":
         """Shade the pixels' `colours`, and outline the body's edges and each of the `labels`."""
@@ -116,9 +115,8 @@ class Surface:
         depth = self._depth[self.seen]
         steepest = 1 / np.minimum(-one[:, 2], -other[:, 2])
         is_step = np.abs(depth[first] - depth[second]) > 2 * steepest
-        marks = np.zeros(len(depth), bool)
-        marks[first[is_step | ((one * other).sum(axis=1) < _CREASE)]] = True
-        return marks
+        is_fold = (one * other).sum(axis=1) < _CREASE
+        return mask_of(first[is_step | is_fold], len(depth))
 
     def _draw_axes(self, ax: "Axes") -> None:
         """A scale along each axis, beside an edge of the box that the body cannot hide."""
