@@ -17,6 +17,7 @@ _MAX_UNIT_TEMPERATURE = 2
 _MAX_RATIO = 100
 # A number below this share of its neighbours is taken for rounding error.
 _ROUNDING = 1e-9
+# Each is used from ten times its size, so that two digits stay before the decimal point.
 _ENERGY_PREFIXES = (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3))
 
 

@@ -273,8 +273,8 @@ def read_building(given: Any, scope: Scope, *, model: Model, analysis: Analysis)
             if section.needs_steady and analysis.type != "steady":
                 raise InputError("This figure needs a steady analysis; leave it out, or use one.")
             time = analysis.options.get("time")
-            acting = constant_in_time(model, time) if section.needs_steady else model
-            arguments = section.arguments(acting, scope)
+            solved = constant_in_time(model, time) if section.needs_steady else model
+            arguments = section.arguments(solved, scope)
         inherited = {} if "element" in arguments else _mesh_options(type(section), analysis)
         figures[name] = inherited | arguments
     return Building(scope.u_values, figures)
