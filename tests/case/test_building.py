@@ -5,7 +5,7 @@ import math
 import pytest
 
 from femheat import DAY, InputError
-from femheat.case import Case, run, summarise
+from femheat.case import run, summarise
 from femheat.case.formatting import figure_text
 from femheat.case.tables import Figure
 
@@ -48,7 +48,7 @@ def test_figures_of_a_plane_wall(case_of):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_bridge_gives_the_field_without_a_second_solve(case_of, monkeypatch, order):
-    monkeypatch.delattr(Case, "solve")
+    monkeypatch.delattr("femheat.case.running.solve_case")
     text = (
         'psi.flanks = { transmittance = 0.3, outer = "200 cm" }, sensitivities.boundary = "inside"'
     )
