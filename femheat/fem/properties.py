@@ -104,6 +104,8 @@ class Conductivities:
         factors = np.ones_like(temperature)
         for number, (label, function) in self._functions.items():
             own = self.cell_materials[cells] == number
+            if own.all():
+                return positive_at(label, function, temperature)
             if own.any():
                 factors[own] = positive_at(label, function, temperature[own])
         return factors

@@ -23,6 +23,7 @@ from femheat.mesh import simplex
 
 # Rounding leaves a symmetric form unsymmetric by far less than this share of its largest entry.
 _SYMMETRY_TOLERANCE = 1e-10
+_ONE, _NAN = DiscreteField(np.ones((1, 1, 1, 1))), np.full((1, 1, 1, 1), np.nan)
 
 
 class UnsupportedFormError(Exception):
@@ -78,9 +79,9 @@ def _kernel(
     form: Form, patch: Patch, gradients: tuple[bool, ...], coefficients: Coefficients
 ) -> Array:
     """The scaled integrand for the few functions: (test, trial, cells, points)."""
-    functions = [_test_function(patch, gradients[-1])]
+    functions = [_probe(patch, gradients[-1], spare_axis=2)]
     if len(gradients) == 2:
-        functions.insert(0, _trial_function(patch, gradients[0]))
+        functions.insert(0, _probe(patch, gradients[0], spare_axis=1))
     # With the same two further axes, coefficients broadcast just as they do in scikit-fem.
     spread = {
         name: each[..., None, None, :, :] if np.ndim(each) else each
@@ -92,20 +93,12 @@ def _kernel(
     return kernel
 
 
-_ONE, _NAN = np.ones((1, 1, 1, 1)), np.full((1, 1, 1, 1), np.nan)
-
-
-def _test_function(patch: Patch, gradient: bool) -> DiscreteField:
+def _probe(patch: Patch, gradient: bool, spare_axis: int) -> DiscreteField:
     """The function 1, or the reference coordinates, whose value must not be read."""
     if not gradient:
-        return DiscreteField(_ONE)
-    return DiscreteField(_NAN, grad=patch.inverse_jacobians.swapaxes(0, 1)[:, :, None])
-
-
-def _trial_function(patch: Patch, gradient: bool) -> DiscreteField:
-    if not gradient:
-        return DiscreteField(_ONE)
-    return DiscreteField(_NAN, grad=patch.inverse_jacobians.swapaxes(0, 1)[:, None])
+        return _ONE
+    coordinates = patch.inverse_jacobians.swapaxes(0, 1)
+    return DiscreteField(_NAN, grad=np.expand_dims(coordinates, spare_axis))
 
 
 def _is_symmetric(kernel: Array, gradients: tuple[bool, ...]) -> bool:
@@ -113,8 +106,7 @@ def _is_symmetric(kernel: Array, gradients: tuple[bool, ...]) -> bool:
         return False
     if len(kernel) == 1:
         return True
-    first, second = np.triu_indices(len(kernel), 1)
-    asymmetry = np.abs(kernel[first, second] - kernel[second, first])
+    asymmetry = np.abs(kernel - kernel.swapaxes(0, 1))
     return bool((asymmetry <= _SYMMETRY_TOLERANCE * np.abs(kernel.trace())).all())
 
 

@@ -21,13 +21,23 @@ from femheat.linalg import Matrix
 
 
 def vector(space: Space, integral: Integral, *, cache: bool) -> Array:
-    each_patch = space.patches(integral.domain.part, cache=cache)
-    return sum((_assemble(space, integral, patch) for patch in each_patch), np.zeros(space.size))
+    total = np.zeros(space.size)
+    for patch in space.patches(integral.domain.part, cache=cache):
+        basis, coefficients = _prepared(space, integral, patch)
+        if cache:
+            # `assemble` adds these up through a sparse matrix, which is most of a small step.
+            entries = integral.form.elemental(basis, **coefficients)
+            total += np.bincount(entries.indices[0], entries.data, space.size)
+        else:
+            total += integral.form.assemble(basis, **coefficients)
+    return total
 
 
 def matrix(space: Space, integral: Integral) -> Matrix:
-    each_patch = space.patches(integral.domain.part)
-    matrices = [Matrix(_assemble(space, integral, patch)) for patch in each_patch]
+    matrices = []
+    for patch in space.patches(integral.domain.part):
+        basis, coefficients = _prepared(space, integral, patch)
+        matrices.append(Matrix(integral.form.assemble(basis, **coefficients)))
     return add_pairwise(matrices) if matrices else Matrix((space.size, space.size))
 
 
@@ -39,14 +49,14 @@ def element_arrays(form: Form, patch: Patch, element: Element, coefficients: Coe
     return local.swapaxes(1, -1)  # scikit-fem puts the trial function first.
 
 
-def _assemble(space: Space, integral: Integral, patch: Patch) -> Any:
+def _prepared(space: Space, integral: Integral, patch: Patch) -> tuple[Any, Coefficients]:
     coefficients = integral.coefficients(patch)
     gradients = _needs_gradients(integral.form, patch, coefficients)
     key = (integral.domain, gradients)
     if key not in patch.bases:
         element, dofs = space.test_functions(integral.domain, patch)
         patch.bases[key] = _basis(patch, element, dofs, space.size, gradients)
-    return integral.form.assemble(patch.bases[key], **coefficients)
+    return patch.bases[key], coefficients
 
 
 def _needs_gradients(form: Form, patch: Patch, coefficients: Coefficients) -> bool:

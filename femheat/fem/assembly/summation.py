@@ -21,21 +21,21 @@ _FEW_ENTRIES = 15_000
 
 
 def vector(blocks: Iterable[Block], size: int) -> Array:
-    pairs = [(dofs.ravel(), values.ravel()) for dofs, values in blocks]
-    if not pairs:
-        return np.zeros(size)
-    dofs, values = (np.concatenate(each) for each in zip(*pairs, strict=True))
-    return np.bincount(dofs, values, size)
+    total = np.zeros(size)
+    for dofs, values in blocks:
+        np.add.at(total, dofs.ravel(), values.ravel())
+    return total
 
 
 def matrix(blocks: Iterable[Block], size: int) -> Matrix:
-    total = Matrix((size, size))
-    for dofs, matrices in blocks:
-        count = dofs.shape[1]
-        rows, columns = np.divmod(np.arange(count * count), count)
-        total = total + _sum_rows([dofs], [matrices], rows, columns, size)
-    total.sort_indices()
-    return total
+    matrices = []
+    for dofs, values in blocks:
+        rows, columns = np.divmod(np.arange(values[0].size), dofs.shape[1])
+        if values.size < _FEW_ENTRIES:
+            matrices.append(_from_triplets(dofs, values, rows, columns, size))
+        else:
+            matrices.append(_sum_rows([dofs], [values], rows, columns, size).sorted_indices())
+    return add_pairwise(matrices) if matrices else Matrix((size, size))
 
 
 def symmetric_matrix(
@@ -60,8 +60,8 @@ def symmetric_matrix(
         halves = [summed(first_two.pop())]
     else:
         dofs, values = (np.concatenate(each) for each in first_two[0])
-        rows, columns = (dofs[:, np.append(*pair)].ravel() for pair in (entries, entries[::-1]))
-        small = Matrix((np.tile(values, 2).ravel(), (rows, columns)), shape=(size, size))
+        rows, columns = np.append(*entries), np.append(*entries[::-1])
+        small = _from_triplets(dofs, np.hstack([values, values]), rows, columns, size)
         return Symmetric(small if plus is None else small + plus)
     if plus is not None and plus.nnz:
         halves[-1] += lower_half(plus)
@@ -94,6 +94,11 @@ def _consumed(items: list[Any]) -> Iterator[Any]:
     """The items, each released by the list as it is handed out."""
     while items:
         yield items.pop(0)
+
+
+def _from_triplets(dofs: Array, values: Array, rows: Array, columns: Array, size: int) -> Matrix:
+    places = dofs[:, rows].ravel(), dofs[:, columns].ravel()
+    return Matrix((values.ravel(), places), shape=(size, size))
 
 
 def _sum_rows(
