@@ -6,6 +6,8 @@ import numpy as np
 
 from femheat.arrays import Array
 
+_MIN_PAIRS = 256  # Chosen so that testing them takes about as long as NumPy's calls for a level.
+
 
 class BoundingBoxTree:
     """A binary tree over boxes, whose `low` and `high` corners have a row for each axis.
@@ -15,12 +17,14 @@ class BoundingBoxTree:
 
     def __init__(self, low: Array, high: Array, order: Array) -> None:
         self._order = order
-        self._levels = [(low[:, order], high[:, order])]
-        while self._levels[0][0].shape[1] > 1:
-            low, high = self._levels[0]
-            pairs = np.arange(0, low.shape[1], 2)
-            parents = np.minimum.reduceat(low, pairs, 1), np.maximum.reduceat(high, pairs, 1)
-            self._levels.insert(0, parents)
+        low, high = low.take(order, axis=1), high.take(order, axis=1)
+        self._levels = [(low, high)]
+        while low.shape[1] > 1:
+            # Each parent holds two boxes; the last of an odd number is paired with itself.
+            second = np.arange(1, low.shape[1] + 1, 2)
+            low = np.minimum(low[:, ::2], low.take(second, axis=1, mode="clip"))
+            high = np.maximum(high[:, ::2], high.take(second, axis=1, mode="clip"))
+            self._levels.insert(0, (low, high))
 
     def overlaps(
         self, low: Array, high: Array, check_count: Callable[[int], None] | None = None
@@ -31,9 +35,14 @@ class BoundingBoxTree:
         """
         given = np.arange(low.shape[1], dtype=np.int32)
         node = np.zeros_like(given)
-        for level_low, level_high in self._levels:
-            given, node = np.repeat(given, 2), np.repeat(2 * node, 2)
-            node[1::2] += 1
+        branches = 1
+        for depth, (level_low, level_high) in enumerate(self._levels, 1):
+            branches *= 2
+            # A search for a few boxes skips levels, and tests all their descendants at once.
+            if len(given) * branches < _MIN_PAIRS and depth < len(self._levels):
+                continue
+            children = branches * node + np.arange(branches, dtype=np.int32)[:, None]
+            given, node, branches = np.repeat(given, branches), children.T.ravel(), 1
             exists = node < level_low.shape[1]
             given, node = given[exists], node[exists]
             for axis in range(len(low)):

@@ -6,11 +6,12 @@ from femheat.mesh.box_tree import BoundingBoxTree
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize("count", [1, 2, 7, 64, 301])
-def test_the_tree_finds_what_trying_every_pair_finds(dim, count):
+@pytest.mark.parametrize("asked", [1, 40, 300])
+def test_the_tree_finds_what_trying_every_pair_finds(dim, count, asked):
     random = np.random.default_rng([dim, count])
     # Whole numbers give many boxes that only touch, and some that are points.
     low, high = np.sort(random.integers(0, 9, (2, dim, count)), axis=0)
-    start, end = np.sort(random.integers(0, 9, (2, dim, 40)), axis=0)
+    start, end = np.sort(random.integers(0, 9, (2, dim, asked)), axis=0)
     found = BoundingBoxTree(low, high, random.permutation(count)).overlaps(start, end)
     overlap = (start[:, :, None] <= high[:, None]) & (low[:, None] <= end[:, :, None])
     assert sorted(np.transpose(found).tolist()) == np.argwhere(overlap.all(axis=0)).tolist()
