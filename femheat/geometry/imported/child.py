@@ -1,29 +1,27 @@
-"""Loading and meshing a file in another process, since a bad one can crash or hang gmsh."""
+"""Loading and meshing a file in a child process."""
 
-import json
-import os
-import pickle
-import subprocess
-import sys
+import math
 import tempfile
 from pathlib import Path
+from subprocess import TimeoutExpired
 from typing import Any
 
-import numpy as np
-
 from femheat.arrays import Array
-from femheat.errors import InputError, SolveError
+from femheat.errors import FemheatError, InputError, SolveError
 from femheat.geometry.base import Sizing
 from femheat.geometry.imported.body import Survey
 from femheat.geometry.imported.drawn import Source
-from femheat.geometry.imported.meshing import Imported
-from femheat.mesh import Mesh
+from femheat.geometry.imported.meshing import Imported, as_raw, mesh_source, survey
+from femheat.mesh import Mesh, Weight
+from femheat.mesh.child_process import run_in_child
 from femheat.mesh.raw import RawMesh
 
-# The answer is no pickle, so that whatever a file does to the child cannot run code here.
-REQUEST, ANSWER, ARRAYS = "request.pickle", "answer.json", "arrays.npz"
 # The default time limits, chosen far above what a valid file needs.
 _LOADING_SECONDS, _SECONDS_PER_BYTE, _MESHING_SECONDS = 30, 2e-5, 900
+_MAX_LOADING_BYTES = 4.0 * 2**30  # Chosen as about twenty times the limit for a STEP file.
+
+# The further arguments of `mesh_source`, or None to load the file only.
+Task = tuple[Survey, Sizing, Weight] | None
 
 
 class FileGeometry(Imported):
@@ -33,65 +31,51 @@ class FileGeometry(Imported):
         self, source: Source, axisymmetric: bool, name: str, size: int, time_limit: float | None
     ) -> None:
         self._name, self._size, self._time_limit = name, size, time_limit
-        super().__init__(source, axisymmetric)
-
-    def _take_survey(self) -> Survey:
-        return Survey(*self._run(None, "loading", 0)[0]["survey"])
+        loaded, _ = self._run(source, None)
+        super().__init__(source, Survey(*loaded["survey"]), axisymmetric)
 
     def generate(self, sizing: Sizing) -> Mesh:
         task = self._survey, sizing, self._weight
-        answer, arrays = self._run(task, "meshing", _MESHING_SECONDS)
-        points, cells, *groups = arrays
-        regions = dict(zip(answer["regions"], groups, strict=False))
-        boundaries = dict(zip(answer["boundaries"], groups[len(regions) :], strict=True))
+        names, (points, cells, *groups) = self._run(self._source, task)
+        regions = dict(zip(names["regions"], groups, strict=False))
+        boundaries = dict(zip(names["boundaries"], groups[len(regions) :], strict=True))
         raw = RawMesh(points, cells, regions, boundaries)
         return Mesh.from_raw(raw, self._weight, trusted=True)
 
-    def _run(self, task: object, doing: str, extra: float) -> tuple[dict[str, Any], list[Array]]:
+    def _run(self, source: Source, task: Task) -> tuple[dict[str, Any], list[Array]]:
+        failure: type[FemheatError]
+        if task is None:
+            doing, failure, extra, memory = "loading", InputError, 0, _MAX_LOADING_BYTES
+        else:
+            doing, failure, extra, memory = "meshing", SolveError, _MESHING_SECONDS, math.inf
         seconds = self._time_limit or _LOADING_SECONDS + _SECONDS_PER_BYTE * self._size + extra
-        failure = InputError if task is None else SolveError
-        with tempfile.TemporaryDirectory(prefix="femheat-") as name:
-            folder = Path(name)
-            (folder / REQUEST).write_bytes(pickle.dumps((self._source, task, seconds)))
-            try:
-                last_line = _run_worker(folder, seconds)
-            except subprocess.TimeoutExpired:
-                raise failure(
-                    f"{self._name}: gmsh had not finished {doing} it after {seconds:.3g} s. Look "
-                    "for an endless loop or a tiny mesh size, or give a larger time_limit."
-                ) from None
-            if not (folder / ANSWER).exists():
-                raise failure(
-                    f"{self._name}: gmsh crashed or ran out of memory while {doing} it{last_line}. "
-                    "The file is damaged or too large; open it in the program that made it."
-                )
-            answer = json.loads((folder / ANSWER).read_bytes())
-            if "error" in answer:
-                kind = InputError if answer["is_input"] else SolveError
-                message = answer["error"]
-                raise kind(message if self._name in message else f"{self._name}: {message}")
-            with np.load(folder / ARRAYS) as archive:
-                return answer, [archive[f"arr_{number}"] for number in range(len(archive))]
+        try:
+            with tempfile.TemporaryDirectory(prefix="femheat-") as folder:
+                data, arrays = run_in_child(Path(__file__), (source, task), seconds, memory, folder)
+        except TimeoutExpired:
+            raise failure(
+                f"{self._name}: gmsh had not finished {doing} it after {seconds:.3g} s. Look "
+                "for an endless loop or a tiny mesh size, or give a larger time_limit."
+            ) from None
+        except ChildProcessError as error:
+            reason = f" ({error})" if str(error) else ""
+            raise failure(
+                f"{self._name}: gmsh crashed or ran out of memory while {doing} it{reason}. "
+                "The file is damaged or too large; open it in the program that made it."
+            ) from None
+        if message := data.get("error"):
+            kind = InputError if data["is_input"] else SolveError
+            raise kind(message if self._name in message else f"{self._name}: {message}")
+        return data, arrays
 
 
-def _run_worker(folder: Path, seconds: float) -> str:
-    """Run the worker, and return the last line of its error output, for a message."""
-    # The package may be found through an import hook, which the child might lack.
-    paths = [*(Path(each).absolute() for each in sys.path), Path(__file__).parents[3]]
-    environment = {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(map(str, paths)),
-        "GMSH_HOME": str(folder),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", "femheat.geometry.imported.worker"],
-        cwd=folder,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        timeout=seconds,
-    )
-    last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    return f" ({last_line[:200]})" if last_line else ""
+def answer(source: Source, task: Task) -> tuple[dict[str, Any], list[Array]]:
+    """What the child process does."""
+    try:
+        if task is None:
+            return {"survey": survey(source)}, []
+        raw = as_raw(mesh_source(source, *task))
+    except FemheatError as error:
+        return {"error": str(error), "is_input": isinstance(error, InputError)}, []
+    names = {"regions": list(raw.regions), "boundaries": list(raw.boundaries)}
+    return names, [raw.points, raw.cells, *raw.regions.values(), *raw.boundaries.values()]

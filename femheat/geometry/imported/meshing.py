@@ -44,14 +44,10 @@ class Imported(Geometry):
 
     regions_may_overlap = True
 
-    def __init__(self, source: Source, axisymmetric: bool) -> None:
-        self._source = source
-        self._survey = self._take_survey()
-        super().__init__(self._survey.dim, self._survey.regions, self._survey.boundaries)
+    def __init__(self, source: Source, known: Survey, axisymmetric: bool) -> None:
+        super().__init__(known.dim, known.regions, known.boundaries)
+        self._source, self._survey = source, known
         self._weight = Weight.of(self.dim, axisymmetric=axisymmetric)
-
-    def _take_survey(self) -> Survey:
-        return survey(self._source)
 
     def generate(self, sizing: Sizing) -> Mesh:
         return mesh_source(self._source, self._survey, sizing, self._weight)

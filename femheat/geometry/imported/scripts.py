@@ -10,7 +10,7 @@ from femheat.errors import InputError, unknown_name
 from femheat.geometry.base import Geometry, Positions, with_names
 from femheat.geometry.entities import Entity, boundary_of
 from femheat.geometry.imported.drawn import KINDS, Drawn, Renumbering, physical_groups, renumbered
-from femheat.geometry.imported.meshing import Imported
+from femheat.geometry.imported.meshing import Imported, survey
 from femheat.geometry.session import NO_SIZE
 from femheat.mesh.raw import require_cell_count
 from femheat.units import metres_per
@@ -51,7 +51,7 @@ def from_pygmsh(
     if str(kernel).lower() not in _KERNELS:
         raise unknown_name("kernel", kernel, ("occ", "geo"))
     script = _Script(build, _KERNELS[kernel.lower()], metres_per(unit))
-    return with_names(Imported(script, axisymmetric), regions, boundaries)
+    return with_names(Imported(script, survey(script), axisymmetric), regions, boundaries)
 
 
 @dataclass(frozen=True)

@@ -1,43 +1,35 @@
-"""Reading an HDF5 file in another process, since a damaged one can crash or hang the library."""
+"""The arrays of an HDF5 file. `hdf_worker` reads them, in a child process."""
 
-import io
-import json
-import os
-import subprocess
-import sys
 from pathlib import Path
-
-import numpy as np
+from subprocess import TimeoutExpired
 
 from femheat.arrays import Array
+from femheat.mesh.child_process import run_in_child
 from femheat.mesh.reading.parsing import MAX_BYTES, DamagedFile, checked_size
 
 # The time limit, chosen so that a slow network drive meets it.
 _SECONDS, _BYTES_PER_SECOND = 20, 1e6
+# Deflate compresses at most 1032-fold, so a larger array is not really in the file.
+_MAX_COMPRESSION = 1_100
+_SPARE_BYTES = 10**7  # Chosen to allow for small arrays that were never written.
 
 
 def read_arrays(file: Path, paths: list[str]) -> dict[str, Array]:
     """The arrays at and below `paths` by their path, and MED's attributes as path@name."""
     size = checked_size(file)
     seconds = _SECONDS + size / _BYTES_PER_SECOND
-    environment = {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path))),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
+    max_bytes = min(MAX_BYTES, _MAX_COMPRESSION * size + _SPARE_BYTES)
+    # Room for the arrays, for their copies in the answer, and 1 GiB for Python itself.
+    memory = 3 * max_bytes + 2**30
+    script = Path(__file__).with_name("hdf_worker.py")
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", Path(__file__).with_name("hdf_worker.py")],
-            input=json.dumps([str(file), paths, size, MAX_BYTES]).encode(),
-            capture_output=True,
-            timeout=seconds,
-            env=environment,
+        names, arrays = run_in_child(
+            script, (str(file), paths, max_bytes, _MAX_COMPRESSION), seconds, memory
         )
-    except subprocess.TimeoutExpired:
+    except TimeoutExpired:
         raise DamagedFile(f"HDF5 did not finish {file.name!r} in {seconds:.0f} s") from None
-    if done.returncode:
-        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise DamagedFile(f"HDF5 cannot read {file.name!r} ({last_line[:200] or 'it crashed'})")
-    with np.load(io.BytesIO(done.stdout)) as archive:
-        names, *arrays = (archive[f"arr_{number}"] for number in range(len(archive)))
-    return dict(zip(json.loads(names.item()), arrays, strict=True))
+    except ChildProcessError as error:
+        raise DamagedFile(
+            f"HDF5 cannot read {file.name!r} ({str(error) or 'it crashed'})"
+        ) from None
+    return dict(zip(names, arrays, strict=True))
