@@ -12,8 +12,7 @@ from femheat.errors import InputError, positive
 from femheat.geometry.base import Geometry, Sizing
 from femheat.geometry.parts import require_name
 from femheat.geometry.shapes import MIN_THICKNESS, RESOLUTION
-from femheat.geometry.sizes import CELLS_ACROSS, MIN_CELLS_PER_LAYER
-from femheat.geometry.spacing import divide
+from femheat.geometry.sizes import CELLS_ACROSS, MIN_CELLS_PER_LAYER, divide
 from femheat.mesh import Mesh, Weight
 from femheat.mesh.raw import RawMesh
 

@@ -1,5 +1,6 @@
 """From a gmsh model with named entities to a checked mesh with curved cells."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,15 +13,23 @@ from femheat.geometry.alignment import align_curves
 from femheat.geometry.base import Sizing
 from femheat.geometry.entities import curved_faces
 from femheat.geometry.sizes import DEFAULT_ARC, SizePlan, apply_sizes
-from femheat.mesh import Mesh, Weight
+from femheat.mesh import Mesh, Weight, simplex
 from femheat.mesh.checks import check_cells
+from femheat.mesh.coincidence import oblique_distance
 from femheat.mesh.corners import graded_at_corners, singular_vertices
 from femheat.mesh.curving import unfolded
 from femheat.mesh.raw import RawMesh
+from femheat.mesh.reading.cell_types import FAMILY_OF_SHAPE, OTHER_NODE_ORDERS, kind_of
+from femheat.mesh.reading.convert import raw_mesh
+from femheat.mesh.reading.listing import Block, Listing
 
-# gmsh's element types for the simplex of each dimension.
-_LINEAR_TYPES, _QUADRATIC_TYPES = {0: 15, 1: 1, 2: 2, 3: 4}, {0: 15, 1: 8, 2: 9, 3: 11}
-TETRAHEDRON_ORDER = [*range(8), 9, 8]  # gmsh's order of the nodes from VTK's, and back.
+_SIMPLICES = ("Point", "Line", "Triangle", "Tetrahedron")  # gmsh's names, by dimension.
+_TETRAHEDRON_ORDER = OTHER_NODE_ORDERS["tetra"]  # gmsh's order of the nodes from VTK's, and back.
+# The vertices around each face of a wedge and a pyramid, which only scripts give us.
+_FACES = {
+    "wedge": [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
+    "pyramid": [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
+}
 _CORNER_LEVELS = 5  # Refinements at a sharp corner, chosen to resolve its singular heat flux.
 # gmsh's algorithm HXT fills large volumes many times faster, and its default copes better with
 # details. The number of cells from which HXT is used is chosen so that most bodies get the default.
@@ -46,12 +55,12 @@ def mesh_drawing(gmsh: Any, drawing: Drawing, plan: SizePlan) -> RawMesh:
         gmsh.option.setNumber("Mesh.Algorithm3D", _HXT)
     gmsh.model.mesh.generate(drawing.dim)
     if not curved_faces(gmsh, drawing.dim):
-        return _read_simplices(gmsh, drawing, _LINEAR_TYPES)
+        return _read_simplices(gmsh, drawing, order=1)
     gmsh.model.mesh.setOrder(2)
-    return _read_simplices(gmsh, drawing, _QUADRATIC_TYPES)
+    return _read_simplices(gmsh, drawing, order=2)
 
 
-def read_nodes(gmsh: Any) -> tuple[Array, Array]:
+def _read_nodes(gmsh: Any) -> tuple[Array, Array]:
     """The coordinates of the nodes of the current model, and the row of each node tag."""
     tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
     row_of = np.zeros(int(tags.max()) + 1, np.int32)
@@ -59,15 +68,16 @@ def read_nodes(gmsh: Any) -> tuple[Array, Array]:
     return coordinates.reshape(-1, 3), row_of
 
 
-def _read_simplices(gmsh: Any, drawing: Drawing, types: Mapping[int, int]) -> RawMesh:
+def _read_simplices(gmsh: Any, drawing: Drawing, order: int) -> RawMesh:
     """The mesh of the current model. pygmsh's own export mixes up the numbers of the cells."""
     dim = drawing.dim
-    points, row_of = read_nodes(gmsh)
+    points, row_of = _read_nodes(gmsh)
 
     def cells_of(entity_dim: int, tag: int) -> Array:
-        width = gmsh.model.mesh.getElementProperties(types[entity_dim])[3]
-        nodes = gmsh.model.mesh.getElementsByType(types[entity_dim], tag)[1]
-        return row_of[nodes].reshape(-1, width)[:, TETRAHEDRON_ORDER[:width]]
+        element_type = gmsh.model.mesh.getElementType(_SIMPLICES[entity_dim], order)
+        width = gmsh.model.mesh.getElementProperties(element_type)[3]
+        nodes = gmsh.model.mesh.getElementsByType(element_type, tag)[1]
+        return row_of[nodes].reshape(-1, width)[:, _TETRAHEDRON_ORDER[:width]]
 
     blocks = {tag: cells_of(dim, tag) for tags in drawing.regions.values() for tag in tags}
     ends = np.cumsum([len(block) for block in blocks.values()])
@@ -80,6 +90,58 @@ def _read_simplices(gmsh: Any, drawing: Drawing, types: Mapping[int, int]) -> Ra
     for name, tags in drawing.boundaries.items():
         boundaries[name] = np.vstack([cells_of(dim - 1, tag)[:, :dim] for tag in tags])
     return RawMesh(points[:, :dim], np.vstack(list(blocks.values())), regions, boundaries)
+
+
+def read_cells(gmsh: Any, drawing: Drawing, scale: float) -> RawMesh:
+    """The quadratic cells of any kind, split into simplices; `scale` turns lengths into metres."""
+    points, row_of = _read_nodes(gmsh)
+    rank = np.argsort(np.argsort(oblique_distance(points)))
+
+    def blocks(dim: int, groups: Mapping[str, Sequence[int]]) -> list[Block]:
+        names = defaultdict(list)
+        for name, members in groups.items():
+            for tag in members:
+                names[tag].append(name)
+        found = []
+        for tag, own in names.items():
+            types, _, nodes = gmsh.model.mesh.getElements(dim, tag)
+            if len(types) == 0:
+                raise SolveError(f"gmsh left part of {own[0]!r} without cells; try another size.")
+            for element_type, flat in zip(types, nodes, strict=True):
+                *_, width, reference, corners = gmsh.model.mesh.getElementProperties(element_type)
+                family, cells = FAMILY_OF_SHAPE[dim, corners], row_of[flat].reshape(-1, width)
+                if family in _FACES:
+                    cells = _tetrahedra(cells, _FACES[family], reference.reshape(-1, 3), rank)
+                    family = "tetra"
+                members = dict.fromkeys(own, np.arange(len(cells)))
+                found.append(Block(kind_of(family, cells.shape[1]), cells, members))
+        return found
+
+    listed = blocks(drawing.dim, drawing.regions) + blocks(drawing.dim - 1, drawing.boundaries)
+    return in_order_of(drawing, raw_mesh(Listing(points, listed), scale))
+
+
+def _tetrahedra(cells: Array, faces: list[list[int]], reference: Array, rank: Array) -> Array:
+    """Wedges or pyramids as cones from their first vertex; `reference` has their nodes' positions.
+
+    Each quadrilateral is cut through its own first vertex, so that neighbours agree.
+    """
+    corners = max(map(max, faces)) + 1
+    middles = (reference[:corners, None] + reference[:corners]) / 2
+    between = np.linalg.norm(middles[:, :, None] - reference, axis=3).argmin(axis=2)
+    ranks = rank[cells[:, :corners]]
+    apex = ranks.argmin(axis=1)
+    pieces = []
+    for face in map(np.array, faces):
+        rows = np.flatnonzero(~np.isin(apex, face))
+        first = ranks[rows][:, face].argmin(axis=1)
+        for turn in range(1, len(face) - 1):
+            triangles = face[(first[:, None] + [0, turn, turn + 1]) % len(face)]
+            local = np.column_stack([apex[rows], triangles])
+            ends = local[:, simplex.edges(3)]
+            local = np.hstack([local, between[ends[..., 0], ends[..., 1]]])
+            pieces.append(cells[rows[:, None], local])
+    return np.vstack(pieces)[:, _TETRAHEDRON_ORDER]
 
 
 def in_order_of(drawing: Drawing, raw: RawMesh) -> RawMesh:

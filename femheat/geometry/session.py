@@ -1,14 +1,18 @@
 """Using gmsh, whose state is global, without disturbing other threads or the caller's own use."""
 
+import ctypes
+import locale
+import os
+import signal
+import sys
 import threading
 import traceback
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from femheat.errors import SolveError
-from femheat.geometry.process import environment_and_signals_kept, numbers_and_stack_kept
 
 SYSTEM_PACKAGES = (
     "libglu1-mesa libgl1 libgomp1 libxrender1 libxcursor1 libxft2 libxinerama1 libxfixes3 "
@@ -16,6 +20,7 @@ SYSTEM_PACKAGES = (
 )
 CAD_UNIT = "Geometry.OCCTargetUnit"
 NO_SIZE = 1e22  # gmsh's value for a cell size that is not set.
+_SIGACTION_BYTES = 512  # Chosen well above the size of C's `struct sigaction`, which is opaque.
 _LOCK = threading.RLock()
 
 # Every option that we set, or that would change our mesh if the caller had set it. Most are at
@@ -113,8 +118,15 @@ def _running(gmsh: Any) -> Iterator[None]:
     if gmsh.isInitialized():
         yield
         return
-    with numbers_and_stack_kept():
-        with environment_and_signals_kept():
+    with ExitStack() as undo:
+        # gmsh needs the C locale's decimal point and an unlimited stack, but only while it runs.
+        undo.callback(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
+        if sys.platform == "linux":
+            import resource
+
+            stack = resource.getrlimit(resource.RLIMIT_STACK)
+            undo.callback(resource.setrlimit, resource.RLIMIT_STACK, stack)
+        with _environment_and_signals_kept():
             gmsh.initialize([], readConfigFiles=False, interruptible=False)
         try:
             yield
@@ -125,6 +137,26 @@ def _running(gmsh: Any) -> Iterator[None]:
             if gmsh.isInitialized():
                 gmsh.finalize()
             gmsh.prev_interrupt_handler = handler
+
+
+@contextmanager
+def _environment_and_signals_kept() -> Iterator[None]:
+    """gmsh extends the search paths, and its PETSc lets a broken pipe end the process."""
+    with ExitStack() as undo:
+        # gmsh changes the C library's environment, of which `os.environ` is an earlier copy.
+        for name in ("PATH", "PYTHONPATH"):
+            if name in os.environ:
+                undo.callback(os.putenv, name, os.environ[name])
+            else:
+                undo.callback(os.unsetenv, name)
+        if sys.platform != "win32":
+            # Unlike `signal.signal`, this works in any thread.
+            sigaction = ctypes.CDLL(None).sigaction
+            for number in signal.valid_signals():
+                action = ctypes.create_string_buffer(_SIGACTION_BYTES)
+                if sigaction(int(number), None, action) == 0:
+                    undo.callback(sigaction, int(number), action, None)
+        yield
 
 
 @contextmanager

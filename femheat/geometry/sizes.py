@@ -1,4 +1,4 @@
-"""How large cells should be, from the curvature and the small features of a gmsh model.
+"""How large cells should be: along a line, and at the curved and small features of a gmsh model.
 
 The constants are chosen, not derived: the first mesh is to follow the shape with few cells, and
 adaptive refinement then meets the tolerance. Those with a value for each dimension are dicts.
@@ -6,11 +6,14 @@ adaptive refinement then meets the tolerance. Those with a value for each dimens
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from femheat.arrays import Array
 from femheat.geometry.base import Sizing
 from femheat.geometry.entities import Entity, Measures, boundary_of, curved_faces, extent_of
 from femheat.geometry.shapes import RESOLUTION
@@ -20,6 +23,7 @@ DEFAULT_ARC = {1: 0.14, 2: 0.14, 3: 0.42}  # Radians per curved cell: 45 or 15 a
 _SWEPT_ARC = 0.3  # Coarser than in 2D, since each cell of a swept section is repeated.
 MAX_ARC = 0.55  # With a given size, cells are smaller only where they would lose the shape.
 CELLS_ACROSS = {1: 48, 2: 16, 3: 5}  # Across a compact body; fewer where they cost more.
+_COUNT_ROUNDING = 1e-6  # Of a cell; a length that is a multiple of the size gets no extra cell.
 MIN_CELLS_PER_LAYER = 4  # In 1D, so that a thin layer has a profile of its own.
 _MAX_SLENDERNESS = 8  # A slender body has at most this many times more cells along its length.
 CELLS_PER_CUBE = {1: 1.0, 2: 2.3, 3: 5.0}  # Simplices of edge h in hᵈ: 4/√3 in 2D, rough in 3D.
@@ -65,6 +69,31 @@ class SizePlan:
     arc: float
     local_sizes: list[LocalSize]
     bulk_cells: float
+
+
+def divide(
+    breaks: Sequence[float] | Array, size: float, *, min_cells: int = 1, growth: float | None = None
+) -> tuple[Array, Array]:
+    """Positions that include the breaks, and the interval that each cell lies in.
+
+    Cells are equal within an interval and at most `size` long. With a `growth`, positions are
+    radii, and no cell is longer than that fraction of its radius.
+    """
+    require_cell_count((breaks[-1] - breaks[0]) / size, "The mesh size")
+    pieces = []
+    for start, end in pairwise(breaks):
+        # Cells grow geometrically up to the radius `transition`, and are equal beyond it.
+        transition, growing = start, 0.0
+        if growth and start > 0:
+            transition = float(np.clip(size / growth, start, end))
+            growing = math.log(transition / start) / growth
+        cells = growing + (end - transition) / size
+        count = max(min_cells, math.ceil(cells - _COUNT_ROUNDING))
+        marks = np.linspace(0, cells, count, endpoint=False)
+        grown = start * np.exp((growth or 0) * np.minimum(marks, growing))
+        pieces.append(grown + np.maximum(marks - growing, 0) * size)
+    intervals = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    return np.append(np.concatenate(pieces), breaks[-1]), intervals
 
 
 def plan_sizes(gmsh: Any, dim: int, sizing: Sizing, *, swept: bool = False) -> SizePlan:

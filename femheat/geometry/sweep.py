@@ -19,8 +19,7 @@ from femheat.geometry.mesher import Drawing, checked_mesh, mesh_drawing
 from femheat.geometry.parts import NamedShape, Solid, Space, faces_of, fragment, frame_of
 from femheat.geometry.session import gmsh_model
 from femheat.geometry.shapes import MIN_THICKNESS, RESOLUTION, Ball, Frame, Prism
-from femheat.geometry.sizes import CELLS_ACROSS, plan_sizes
-from femheat.geometry.spacing import divide
+from femheat.geometry.sizes import CELLS_ACROSS, divide, plan_sizes
 from femheat.mesh import Mesh, Weight, simplex
 from femheat.mesh.corners import graded_at_corners, singular_vertices
 from femheat.mesh.raw import RawMesh, require_cell_count

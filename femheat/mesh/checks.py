@@ -9,7 +9,6 @@ from femheat.errors import InputError, point_text, quoted
 from femheat.mesh import simplex
 from femheat.mesh.coincidence import coinciding, joining_distance
 from femheat.mesh.grid import Grid
-from femheat.mesh.indexing import mask_of
 from femheat.mesh.locate import CellSearch, surface_slack
 from femheat.mesh.raw import RawMesh, connect
 
@@ -110,9 +109,7 @@ def _cells_behind(grid: Grid, position: Array, reach: Array) -> tuple[Array, Arr
     if len(within) == 0:
         return within, within
     # A separate piece may lie deep inside another; within one piece only surfaces can meet.
-    behind = np.ones(len(grid.cells), bool)
-    if grid.pieces.max() == 0:
-        behind = mask_of(owners, len(grid.cells))
-    cell, _, distance = CellSearch(grid, np.flatnonzero(behind), 0.0).search(probes[within])
+    behind = np.arange(len(grid.cells)) if grid.pieces.max() > 0 else np.unique(owners)
+    cell, _, distance = CellSearch(grid, behind, 0.0).search(probes[within])
     hits = (distance <= _INSIDE * grid.resolution) & (cell != owners[within])
     return owners[within[hits]], cell[hits]

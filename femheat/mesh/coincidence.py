@@ -22,7 +22,7 @@ def negligible_bulge(lengths: Array, points: Array) -> Array:
     return STRAIGHTNESS * lengths + ROUNDING * np.abs(points).max()
 
 
-def sweep(points: Array) -> Array:
+def oblique_distance(points: Array) -> Array:
     """Each point's distance along an oblique direction, for sorting without ties."""
     return np.asarray(sum(each * column for each, column in zip(_OBLIQUE, points.T, strict=False)))
 
@@ -32,7 +32,7 @@ def coinciding(points: Array, distance: Array | float) -> Array:
     from scipy.spatial import KDTree
 
     # Exact repeats go first, since the pairs among many of them would fill the memory.
-    order = np.argsort(sweep(points))
+    order = np.argsort(oblique_distance(points))
     is_new = np.concatenate([[True], (np.diff(points[order], axis=0) != 0).any(axis=1)])
     distinct = points[order[is_new]]
     pairs = KDTree(distinct, balanced_tree=False).query_pairs(distance, output_type="ndarray")

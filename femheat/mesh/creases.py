@@ -7,7 +7,7 @@ from femheat.arrays import Array
 _CREASE = np.radians(40)  # Chosen below a 45° chamfer, and above the facets of a coarse circle.
 
 
-def meetings(vertices: Array, normals: Array, these: Array, those: Array, *, sharp: bool) -> Array:
+def joints(vertices: Array, normals: Array, these: Array, those: Array, *, sharp: bool) -> Array:
     """For each vertex of `these` sides, whether one of `those` meets it there.
 
     Only creases count if `sharp`, and else only smooth joints. `vertices` and the unit `normals`,

@@ -7,7 +7,7 @@ import numpy as np
 from femheat.arrays import Array
 from femheat.errors import InputError, WarningKind, finite, point_text, unknown_name, warn_accuracy
 from femheat.mesh.coincidence import STORED_PRECISION
-from femheat.mesh.creases import meetings
+from femheat.mesh.creases import joints
 from femheat.mesh.grid import Grid
 from femheat.mesh.indexing import components, mask_of
 from femheat.mesh.locate import Locator
@@ -56,7 +56,7 @@ class Chooser:
             # may also just span a corner between chosen faces.
             corners = _evaluate(subject, selector, grid.nodes[vertices.ravel()])
             spanning = np.flatnonzero(corners.reshape(vertices.shape).all(axis=1) & ~chosen)
-            creased = meetings(vertices, normals, spanning, np.flatnonzero(chosen), sharp=True)
+            creased = joints(vertices, normals, spanning, np.flatnonzero(chosen), sharp=True)
             chosen[spanning[~creased.all(axis=1)]] = True
             return grid.surface[self._found(subject, selector, chosen, "side of the surface")]
         chosen, is_cut = np.zeros((2, len(nodes)), bool)
@@ -65,7 +65,7 @@ class Chooser:
             chosen[self._found(subject, limits, within, "side of the surface")] = True
             is_cut |= reached
         cut = np.flatnonzero(is_cut & ~chosen)
-        continues = meetings(vertices, normals, cut, np.flatnonzero(chosen), sharp=False)
+        continues = joints(vertices, normals, cut, np.flatnonzero(chosen), sharp=False)
         if continues.any():
             self._warn_cut(subject, nodes[chosen])
         return grid.surface[chosen]

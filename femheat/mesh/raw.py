@@ -1,6 +1,7 @@
 """A mesh as a mesher or a file gives it, and its conversion to a grid."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,6 +42,12 @@ def require_cell_count(count: float, cause: str) -> None:
             f"{cause} gives about {count:.2g} cells, and the limit is {MAX_CELLS:,}. "
             "Use larger cells, and check that lengths are in metres."
         )
+
+
+def default_region(regions: Container[str], boundaries: Container[str]) -> str:
+    """A free name for the part of the body that is in no region."""
+    names = (f"body{number}" if number > 1 else "body" for number in itertools.count(1))
+    return next(name for name in names if name not in regions and name not in boundaries)
 
 
 def connect(raw: RawMesh) -> tuple[Grid, dict[str, Array], dict[str, Array]]:

@@ -113,10 +113,10 @@ def _bisect(grid: Grid, priority: Array) -> tuple[Array, Array]:
     finished = []
     while len(parents):
         middles = between[corners[:, first], corners[:, second]]
-        urgency = node_priority[grid.cells[parents[:, None], middles]]
-        done = urgency.max(axis=1) < 0
+        priorities = node_priority[grid.cells[parents[:, None], middles]]
+        done = priorities.max(axis=1) < 0
         finished.append((parents[done], corners[done]))
-        edge = urgency[~done].argmax(axis=1)
+        edge = priorities[~done].argmax(axis=1)
         rows = np.arange(len(edge))
         left, right = corners[~done], corners[~done]
         left[rows, first[edge]] = right[rows, second[edge]] = middles[~done][rows, edge]

@@ -200,5 +200,5 @@ def test_bad_drawings_are_refused(make, message):
 
 def test_a_space_that_touches_nothing_is_named():
     body = compose([Solid("a", SQUARE), Space("air", Disk((5, 5), 1))])
-    with pytest.raises(fh.InputError, match="'air' has a condition but touches no solid"):
+    with pytest.raises(fh.InputError, match="'air' has a boundary condition but touches no solid"):
         fh.solve_steady(fh.Model(body, {"a": "steel"}, {"air": fh.Temperature(1)}))

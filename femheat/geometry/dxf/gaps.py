@@ -85,7 +85,7 @@ def _slits(roles: Roles, names: Mapping[int, str], sides: Array) -> Iterator[Gap
         assert first is not None and second is not None
         if opposite // 2 in names:
             continue
-        is_hole = any(each.layer is first for each in roles.patches(faces.face[side]))
+        is_hole = any(each.layer is first for each in roles.patches[faces.face[side]])
         if first is second and (is_hole or first.patches[behind] is first.patches[beyond]):
             continue
         gap = _sliver(ruler, first, second, widths[ray], np.array([origins[ray], targets[ray]]))
@@ -109,7 +109,7 @@ def _voids(roles: Roles, names: Mapping[int, str], surface: Array) -> Iterator[G
         behind = dict.fromkeys(roles.owners[faces.face[side ^ 1]] for side in sides)
         around = [layer for layer in behind if layer is not None]
         is_enclosed = faces.sides.length[sides].sum() > _ENCLOSED * faces.perimeters[face]
-        patches, width = roles.patches(face), faces.width(face)
+        patches, width = roles.patches[face], faces.width(face)
         holed = [each.layer for each in patches if not each.is_filled]
         hosts = [each.layer for each in patches if each.is_filled]
         side_of_square = faces.perimeters[face] / 4

@@ -33,12 +33,12 @@ class Roles:
         self.boundaries = [each for each in layers if role[each.name] == "boundary"]
         self.regions = [each for each in layers if each not in self.boundaries]
         self.tracings: list[DrawingLayer] = []
-        self._patches: dict[int, list[Patch]] = defaultdict(list)
+        self.patches: dict[int, list[Patch]] = defaultdict(list)  # Of all regions, by face.
         self._layers_at: dict[int, set[DrawingLayer]] = defaultdict(set)
         self._compared: dict[tuple[Patch, DrawingLayer], tuple[bool, bool]] = {}
         for layer in self.regions:
             for face, patch in layer.patches.items():
-                self._patches[face].append(patch)
+                self.patches[face].append(patch)
             for edge in layer.outline:
                 self._layers_at[edge].add(layer)
         undecided = [each for each in self.regions if each.name not in stated]
@@ -80,13 +80,9 @@ class Roles:
         """For each face, whether it belongs to a region."""
         return np.array([each is not None for each in self.owners])
 
-    def patches(self, face: int) -> list[Patch]:
-        """The regions' material and holes at a face."""
-        return self._patches.get(face, [])
-
     def _claims(self, face: int, without: DrawingLayer | None = None) -> list[Patch]:
         """The patch that a face belongs to, or none, or several that overlap."""
-        patches = [each for each in self.patches(face) if each.layer is not without]
+        patches = [each for each in self.patches[face] if each.layer is not without]
         holes = [each.layer for each in patches if not each.is_filled]
         # A hole in an inclusion goes through what lies around it, unless that is hatched there.
         filled = [
@@ -117,7 +113,7 @@ class Roles:
     def _drop(self, layer: DrawingLayer) -> None:
         self.regions.remove(layer)
         for face, patch in layer.patches.items():
-            self._patches[face].remove(patch)
+            self.patches[face].remove(patch)
         for edge in layer.outline:
             self._layers_at[edge].remove(layer)
 
@@ -146,7 +142,7 @@ class Roles:
         return (
             not layer.hatch_outline
             and all(any(e in other.hatch_outline for other in self._layers_at[e]) for e in edges)
-            and any(each.is_hatched for face in layer.cover for each in self.patches(face))
+            and any(each.is_hatched for face in layer.cover for each in self.patches[face])
         )
 
     def _find_tracings(self, layers: Collection[DrawingLayer]) -> None:
@@ -175,4 +171,4 @@ class Roles:
         if any(each.outline == layer.outline and not each.hatch_outline for each in others):
             return False
         # What fills the space between several regions is a region like them.
-        return all(len(self.patches(face)) > 1 for face in layer.cover)
+        return all(len(self.patches[face]) > 1 for face in layer.cover)

@@ -1,7 +1,7 @@
 """The joined body of a drawing, with a region for every part and its boundaries."""
 
 from collections import defaultdict
-from itertools import combinations, count
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from femheat.geometry.entities import Entity, bounding_box, closure
 from femheat.geometry.imported.drawn import KINDS, Drawn, Groups, Renumbering, renumbered
 from femheat.geometry.imported.joining import join
 from femheat.geometry.mesher import Drawing
+from femheat.mesh.raw import default_region
 
 MAX_PARTS = 5_000  # Chosen to bound the time that joining takes.
 # A flat body is no thicker than this fraction of its size, plus the padding of OpenCASCADE's boxes.
@@ -42,12 +43,11 @@ def assemble(gmsh: Any, drawn: Drawn) -> Drawing:
     regions, boundaries = dict(drawn.groups[dim]), drawn.groups.get(dim - 1, {})
     named = {each for members in regions.values() for each in members}
     if rest := [each for each in bodies if each not in named]:
-        names = (f"body{number}" if number > 1 else "body" for number in count(1))
-        regions[next(n for n in names if n not in regions and n not in boundaries)] = rest
+        regions[default_region(regions, boundaries)] = rest
 
     faces = [each for members in boundaries.values() for each in members]
     renumbering = join(gmsh, bodies, faces)
-    owned = _Overlaps(gmsh, drawn, regions, named, renumbering).resolve(bodies)
+    owned = _kept_pieces(gmsh, drawn, regions, bodies, renumbering)
     regions = {name: renumbered(members, owned) for name, members in regions.items()}
     boundaries = {name: renumbered(members, renumbering) for name, members in boundaries.items()}
     if hidden := [name for name, given in drawn.groups[dim].items() if given and not regions[name]]:
@@ -71,63 +71,54 @@ def survey_of(gmsh: Any, drawing: Drawing) -> Survey:
     return Survey(drawing.dim, list(drawing.regions), list(drawing.boundaries), checksum)
 
 
-class _Overlaps:
-    """Decides which part keeps a piece that several of them share."""
+def _kept_pieces(
+    gmsh: Any, drawn: Drawn, regions: Groups, bodies: list[Entity], pieces: Renumbering
+) -> Renumbering:
+    """The pieces that each part keeps. One that several parts share goes to the part on top."""
+    order, given = list(regions), drawn.groups[bodies[0][0]]
+    names: dict[Entity, set[str]] = defaultdict(set)
+    for name, members in regions.items():
+        for each in members:
+            names[each].add(name)
 
-    def __init__(
-        self, gmsh: Any, drawn: Drawn, regions: Groups, named: set[Entity], pieces: Renumbering
-    ) -> None:
-        self._gmsh, self._drawn, self._named, self._pieces = gmsh, drawn, named, pieces
-        self._order = list(regions)
-        self._names: dict[Entity, set[str]] = defaultdict(set)
-        for name, members in regions.items():
-            for each in members:
-                self._names[each].add(name)
-
-    def resolve(self, bodies: list[Entity]) -> Renumbering:
-        """The pieces that each part keeps."""
-        claims = defaultdict(list)
-        for body in bodies:
-            for piece in renumbered([body], self._pieces):
-                claims[piece].append(body)
-        kept: dict[Entity, list[Entity]] = {body: [] for body in bodies}
-        for piece, parts in claims.items():
-            covered = {self._covered(*pair, piece) for pair in combinations(parts, 2)}
-            winners = [each for each in parts if each not in covered]
-            if not winners:
-                raise self._overlap_error(parts[0], parts[1], piece)
-            kept[winners[0]].append(piece)
-        return kept
-
-    def _covered(self, earlier: Entity, later: Entity, piece: Entity) -> Entity:
-        """Which of two parts lies under the other."""
-        if not self._drawn.may_overlap:
-            raise self._overlap_error(earlier, later, piece)
-        first, second = (set(renumbered([each], self._pieces)) for each in (earlier, later))
-        if first < second or second < first:
-            return later if first < second else earlier
-        if self._names[earlier] == self._names[later] or earlier not in self._named:
-            return earlier
-        if later not in self._named:
-            return later
-        # The later part is on top only if it is also the one that was named later.
-        own = self._names[earlier] ^ self._names[later]
-        ranks = [
-            max((self._order.index(name) for name in self._names[each] & own), default=-1)
-            for each in (earlier, later)
-        ]
-        if first == second or ranks[0] > ranks[1]:
-            raise self._overlap_error(earlier, later, piece)
-        return earlier
-
-    def _overlap_error(self, first: Entity, second: Entity, piece: Entity) -> InputError:
-        names = [quoted(sorted(self._names[each])) for each in (first, second)]
-        remedy = ", or draw and name the covering one last" if self._drawn.may_overlap else ""
+    def ambiguous(first: Entity, second: Entity, piece: Entity) -> InputError:
+        remedy = ", or draw and name the covering one last" if drawn.may_overlap else ""
         return InputError(
-            f"{names[0]} and {names[1]} overlap near "
-            f"{_place(self._gmsh, piece, self._drawn.scale)}, so the material there is ambiguous. "
+            f"{quoted(sorted(names[first]))} and {quoted(sorted(names[second]))} overlap near "
+            f"{_place(gmsh, piece, drawn.scale)}, so the material there is ambiguous. "
             f"Subtract one from the other{remedy}."
         )
+
+    def lower(earlier: Entity, later: Entity, piece: Entity) -> Entity:
+        """Which of two parts lies under the other."""
+        if not drawn.may_overlap:
+            raise ambiguous(earlier, later, piece)
+        first, second = (set(renumbered([each], pieces)) for each in (earlier, later))
+        if first < second or second < first:
+            return later if first < second else earlier
+        if names[earlier] == names[later] or names[earlier].isdisjoint(given):
+            return earlier
+        if names[later].isdisjoint(given):
+            return later
+        # The later part is on top only if it is also the one that was named later.
+        own = names[earlier] ^ names[later]
+        ranks = [max(map(order.index, names[each] & own), default=-1) for each in (earlier, later)]
+        if first == second or ranks[0] > ranks[1]:
+            raise ambiguous(earlier, later, piece)
+        return earlier
+
+    claims = defaultdict(list)
+    for body in bodies:
+        for piece in renumbered([body], pieces):
+            claims[piece].append(body)
+    kept: Renumbering = {body: [] for body in bodies}
+    for piece, parts in claims.items():
+        covered = {lower(*pair, piece) for pair in combinations(parts, 2)}
+        on_top = [each for each in parts if each not in covered]
+        if not on_top:
+            raise ambiguous(parts[0], parts[1], piece)
+        kept[on_top[0]].append(piece)
+    return kept
 
 
 def _require_flat(gmsh: Any, dim: int, scale: float) -> None:

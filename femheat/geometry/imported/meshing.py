@@ -10,9 +10,8 @@ from femheat.geometry.alignment import align_curves
 from femheat.geometry.base import Geometry, Sizing
 from femheat.geometry.entities import Measures, closure, curve_points
 from femheat.geometry.imported.body import Survey, assemble, survey_of
-from femheat.geometry.imported.cells import read_cells
 from femheat.geometry.imported.drawn import Drawn, Source
-from femheat.geometry.mesher import checked_mesh, graded, with_retries
+from femheat.geometry.mesher import checked_mesh, graded, read_cells, with_retries
 from femheat.geometry.session import NO_SIZE, OPTIONS, gmsh_model, reset_options
 from femheat.geometry.sizes import (
     CELLS_PER_CUBE,

@@ -57,12 +57,8 @@ def read(path: Path) -> Listing:
     """The assembled model, with its sets and surfaces as groups."""
     cards = read_cards(path)
     for card in cards:
-        varies_in_space = card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R"
-        if (
-            card.keyword in _GENERATORS
-            or varies_in_space
-            or (card.keyword == "SYSTEM" and card.lines())
-        ):
+        is_polar = card.keyword == "NODE" and card.options.get("SYSTEM", "R").upper() != "R"
+        if card.keyword in _GENERATORS or is_polar or (card.keyword == "SYSTEM" and card.lines()):
             raise InputError(
                 f"It uses *{card.keyword} to generate or move nodes or elements, which femheat "
                 "does not do. Export the mesh with every node listed in Cartesian coordinates."

@@ -14,6 +14,7 @@ _FAMILIES = {
     "vertex": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4),
     "tetra": (3, 4), "pyramid": (3, 5), "wedge": (3, 6), "hexahedron": (3, 8),
 }  # fmt: skip
+FAMILY_OF_SHAPE = {shape: family for family, shape in _FAMILIES.items()}
 _LINEAR = {"vertex", "line", "triangle", "quad", "tetra", "hexahedron"}
 _QUADRATIC = {"line3", "triangle6", "quad8", "quad9", "tetra10", "hexahedron20", "hexahedron27"}
 
@@ -33,6 +34,12 @@ EDGES = {
     "quad": SIDES["quad"],
     "tetra": simplex.edges(3).tolist(),
     "hexahedron": [*SIDES["quad"], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]],
+}
+# The node orders that differ from VTK's: that of Abaqus for a line, and those of gmsh.
+OTHER_NODE_ORDERS = {
+    "line": [0, 2, 1],
+    "tetra": [*range(8), 9, 8],
+    "hexahedron": [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
 }
 # For each node that follows the vertices, the vertices at whose centre it lies.
 _CENTRE_OF = EDGES | {

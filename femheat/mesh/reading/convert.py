@@ -1,7 +1,5 @@
 """Converting a listing to named simplices, with as many coordinates as they have dimensions."""
 
-from itertools import count
-
 import numpy as np
 
 from femheat.arrays import Array
@@ -9,7 +7,7 @@ from femheat.errors import InputError, point_text
 from femheat.mesh import simplex
 from femheat.mesh.coincidence import ROUNDING, STORED_PRECISION
 from femheat.mesh.indexing import mask_of
-from femheat.mesh.raw import RawMesh, require_cell_count
+from femheat.mesh.raw import RawMesh, default_region, require_cell_count
 from femheat.mesh.reading.cell_types import node_count, require_supported
 from femheat.mesh.reading.groups import Groups, joined_groups
 from femheat.mesh.reading.listing import Block, Listing, merged_by_kind
@@ -51,7 +49,12 @@ def raw_mesh(listing: Listing, scale: float) -> RawMesh:
         if len(sides := block.vertices[rows])
     )
     points, cells, regions = _simplices(points, body, diagonals)
-    return RawMesh(points, cells, _with_default_region(regions, len(cells), boundaries), boundaries)
+    is_left = np.ones(len(cells), bool)
+    for members in regions.values():
+        is_left[members] = False
+    if is_left.any():
+        regions[default_region(regions, boundaries)] = np.flatnonzero(is_left)
+    return RawMesh(points, cells, regions, boundaries)
 
 
 def _checked_points(given: Array) -> Array:
@@ -130,15 +133,3 @@ def _simplices(points: Array, body: list[Block], cuts: Diagonals) -> tuple[Array
             middles = points[cells[:, simplex.edges(body[0].dim)]].mean(axis=2)
             points, parts[number] = simplex.with_middle_nodes(points, cells, middles)
     return points, parts[0] if len(parts) == 1 else np.vstack(parts), joined_groups(members)
-
-
-def _with_default_region(regions: Groups, cell_count: int, boundaries: Groups) -> Groups:
-    """The regions, and one more of the cells that are in none."""
-    is_left = np.ones(cell_count, bool)
-    for cells in regions.values():
-        is_left[cells] = False
-    if not is_left.any():
-        return regions
-    names = (f"body{number}" if number > 1 else "body" for number in count(1))
-    free = next(name for name in names if name not in regions and name not in boundaries)
-    return {**regions, free: np.flatnonzero(is_left)}

@@ -10,12 +10,6 @@ from femheat.mesh.reading import cell_types
 from femheat.mesh.reading.groups import Groups, joined_groups
 
 _SIDE_KINDS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
-# The node orders that differ from VTK's: that of Abaqus for a line, and those of gmsh.
-_OTHER_ORDER = {
-    "line": [0, 2, 1],
-    "tetra": [*range(8), 9, 8],
-    "hexahedron": [*range(8), 8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15],
-}
 _SAMPLED_CELLS = 500  # Chosen so that a few strongly curved cells cannot decide the order.
 
 
@@ -87,7 +81,7 @@ def _merged(blocks: list[Block]) -> Block:
 
 def _reordered(block: Block, points: Array) -> Block:
     """Files and meshio do not always keep to their format's order, so the coordinates decide."""
-    other = _OTHER_ORDER.get(block.family)
+    other = cell_types.OTHER_NODE_ORDERS.get(block.family)
     if other is None or block.kind == block.family:
         return block
     sample = points[block.nodes[:: len(block.nodes) // _SAMPLED_CELLS + 1]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femheat.arrays import Array
-from femheat.mesh.creases import meetings
+from femheat.mesh.creases import joints
 from femheat.mesh.indexing import mask_of, number_rows
 from femheat.mesh.reading.groups import Groups
 from femheat.mesh.reading.listing import Block, side_block
@@ -70,7 +70,7 @@ def _covered(points: Array, surface: Array, marked: Array) -> Array:
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + np.finfo(float).tiny
     covered = np.flatnonzero(is_covered)
-    at_rim = meetings(near, normals, covered, np.flatnonzero(~is_covered), sharp=False).any(axis=1)
-    creased = meetings(near, normals, covered[at_rim], covered[~at_rim], sharp=True).all(axis=1)
+    at_rim = joints(near, normals, covered, np.flatnonzero(~is_covered), sharp=False).any(axis=1)
+    creased = joints(near, normals, covered[at_rim], covered[~at_rim], sharp=True).all(axis=1)
     is_covered[covered[at_rim][creased]] = False
     return near[is_covered]

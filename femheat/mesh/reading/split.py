@@ -44,7 +44,7 @@ class Diagonals:
                 shortest = min(shortest, np.linalg.norm(edges, axis=1).min())
         vertices = self._points[used]
         rank = np.zeros(len(self._points), np.int64)
-        order = np.argsort(coincidence.sweep(vertices))
+        order = np.argsort(coincidence.oblique_distance(vertices))
         rank[np.flatnonzero(used)[order]] = np.arange(1, len(order) + 1)
         distance = coincidence.joining_distance(np.linalg.norm(np.ptp(vertices, axis=0)), shortest)
         rank[used] = rank[used][coincidence.coinciding(vertices, distance)]
