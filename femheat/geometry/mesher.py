@@ -25,7 +25,7 @@ from femheat.mesh.reading.listing import Block, Listing
 
 _SIMPLICES = ("Point", "Line", "Triangle", "Tetrahedron")  # gmsh's names, by dimension.
 _TETRAHEDRON_ORDER = OTHER_NODE_ORDERS["tetra"]  # gmsh's order of the nodes from VTK's, and back.
-# The vertices around each face of a wedge and a pyramid, which only scripts give us.
+# The vertices around each face of a wedge and a pyramid, which are refused in mesh files.
 _FACES = {
     "wedge": [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
     "pyramid": [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
@@ -69,7 +69,7 @@ def _read_nodes(gmsh: Any) -> tuple[Array, Array]:
 
 
 def _read_simplices(gmsh: Any, drawing: Drawing, order: int) -> RawMesh:
-    """The mesh of the current model. pygmsh's own export mixes up the numbers of the cells."""
+    """A quicker `read_cells`, for simplices. pygmsh's export mixes up the numbers of the cells."""
     dim = drawing.dim
     points, row_of = _read_nodes(gmsh)
 
@@ -113,8 +113,8 @@ def read_cells(gmsh: Any, drawing: Drawing, scale: float) -> RawMesh:
                 if family in _FACES:
                     cells = _tetrahedra(cells, _FACES[family], reference.reshape(-1, 3), rank)
                     family = "tetra"
-                members = dict.fromkeys(own, np.arange(len(cells)))
-                found.append(Block(kind_of(family, cells.shape[1]), cells, members))
+                rows = dict.fromkeys(own, np.arange(len(cells)))
+                found.append(Block(kind_of(family, cells.shape[1]), cells, rows))
         return found
 
     listed = blocks(drawing.dim, drawing.regions) + blocks(drawing.dim - 1, drawing.boundaries)
