@@ -17,7 +17,12 @@ _SAMPLES_PER_HARMONIC = 64
 
 @dataclass(frozen=True)
 class FourierSeries:
-    """The even signal mean + Σ cosines[n − 1]·cos(2πnt/period)."""
+    """The even signal mean + Σ cosines[n − 1]·cos(2πnt/period).
+
+    Attributes:
+        mean: The constant part, in °C.
+        cosines: The amplitude of each harmonic, in K.
+    """
 
     mean: float
     cosines: tuple[float, ...] = field(repr=False)

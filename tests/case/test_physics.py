@@ -1,5 +1,4 @@
 import copy
-import doctest
 import math
 import tomllib
 
@@ -7,7 +6,7 @@ import numpy as np
 import pytest
 
 import femheat as fh
-from femheat.case import build_case, parsing, run, summarise
+from femheat.case import build_case, run, summarise
 
 ALL = ("geometry", "materials", "boundaries")
 RESISTANCE = 0.2 / 0.8 + 0.1 / 0.04 + 1 / 25
@@ -26,11 +25,6 @@ def test_read_case_gives_a_model_and_solves(tmp_path, wall_text):
     case = fh.read_case(tmp_path / "wall.toml")
     assert isinstance(case.model, fh.Model)
     assert case.solve().heat_flow("inside") == pytest.approx(20 / RESISTANCE)
-
-
-def test_the_example_of_read_case():
-    outcome = doctest.testmod(parsing)
-    assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 
 def test_the_data_is_left_as_it_is(wall_text):

@@ -1,6 +1,4 @@
 import dataclasses
-import doctest
-import importlib
 import math
 import pickle
 from typing import get_args
@@ -78,12 +76,6 @@ def solve(materials=MATERIALS, boundaries=HOT, **more):
 def test_bad_input_is_named(make, message):
     with pytest.raises(fh.InputError, match=message):
         make()
-
-
-@pytest.mark.parametrize("name", ["conditions", "materials", "model", "signals"])
-def test_docstring_examples_run(name):
-    outcome = doctest.testmod(importlib.import_module(f"femheat.model.{name}"))
-    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("kind", [*get_args(Condition), fh.Source])

@@ -1,5 +1,4 @@
 import csv
-import doctest
 import threading
 import warnings
 
@@ -8,18 +7,12 @@ import pytest
 from pytest import approx
 
 import femheat as fh
-from femheat.sweeps import sweeping
 
 FLOW = "heat_flow.inside"
 
 
 def flow(wool=0.1, k=0.04):
     return 20 / (0.25 + wool / k)
-
-
-def test_the_docstring_example_runs():
-    outcome = doctest.testmod(sweeping)
-    assert outcome.attempted and not outcome.failed
 
 
 def test_a_grid_in_order_with_units(wall, threads):

@@ -18,7 +18,7 @@ from femheat.fem.space import Space
 from femheat.linalg import Matrix, Symmetric
 from femheat.mesh import Part
 
-# From about here, scikit-fem needs over 10 ms for one load vector (tests/benchmarks/assembly.py).
+# From about here, scikit-fem needs 10 ms for one load vector (tests/benchmarks/assembly.py).
 _MIN_ACCELERATED_LOAD_CELLS = 10_000
 
 
