@@ -1,5 +1,6 @@
 """A temperature field as scikit-fem's own mesh, basis and vector."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from femheat.fem.elements import function_count, lagrange, quadrature
 from femheat.mesh import Mesh
 
 _STRAIGHT_MESHES = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
-_CURVED_MESHES = {2: skfem.MeshTri2, 3: skfem.MeshTet2}
+_CURVED_LINES = partial(skfem.MeshLine1, elem=skfem.ElementLineP2, affine=False)
+_CURVED_MESHES = {1: _CURVED_LINES, 2: skfem.MeshTri2, 3: skfem.MeshTet2}
 # Newton's method converges quadratically, so a step this small leaves only rounding behind.
 _INVERSE_MAP_TOLERANCE = 1e-6
 
@@ -41,7 +43,7 @@ def to_skfem(mesh: Mesh, order: int, nodal: Array) -> tuple[Any, Array]:
 
 def _skfem_mesh(mesh: Mesh) -> Any:
     grid = mesh.grid
-    if grid.dim > 1 and grid.curved.any():
+    if grid.curved.any():
         kind, points, cells = _CURVED_MESHES[grid.dim], grid.nodes, grid.cells
     else:
         kind, points = _STRAIGHT_MESHES[grid.dim], grid.nodes[: grid.vertex_count]

@@ -120,9 +120,7 @@ class Problem:
             if any(isinstance(each, Temperature) for _, each in given):
                 zones.append(Zone(names, part, fixed=_fixed_temperature(given)))
                 continue
-            terms = [
-                BOUNDARY_TERMS[type(each)](name, each, self.mesh, part) for name, each in given
-            ]
+            terms = [_boundary_term(name, each, self.mesh, part) for name, each in given]
             has_room = any(getattr(each, "temperature", None) in self.rooms for _, each in given)
             zones.append(Zone(names, part, tuple(terms), has_room=has_room))
         return zones
@@ -160,6 +158,11 @@ def _require_boundaries(model: Model, mesh: Mesh) -> None:
                 "space against the body. Boundaries that exist: "
                 f"{quoted(mesh.boundaries) or 'none'}."
             )
+
+
+def _boundary_term(name: str, condition: object, mesh: Mesh, part: Part) -> Term:
+    (build,) = (each for kind, each in BOUNDARY_TERMS.items() if isinstance(condition, kind))
+    return build(name, condition, mesh, part)
 
 
 def _fixed_temperature(given: list[tuple[str, Any]]) -> Quantity:

@@ -89,6 +89,13 @@ def test_the_surface_of_a_small_pipe_far_from_the_origin():
     assert found == pytest.approx(3 * 2 * np.pi * 0.004, rel=1e-4)
 
 
+def test_a_line_whose_middle_node_is_off_centre():
+    line = meshio.Mesh([[0.0], [1.0], [0.4]], [("line3", [[0, 1, 2]])])
+    mesh = fh.Mesh.from_meshio(line, boundaries={"outside": {"x": 0}, "inside": {"x": 1}})
+    basis, values = fh.solve_steady(fh.Model(mesh, {"body": "steel"}, FIXED)).to_skfem()
+    assert total.assemble(basis, T=values) == pytest.approx(10)
+
+
 def test_meshio_gets_what_is_written(tmp_path):
     solution = fh.solve_steady(fh.Model(fh.geometry.pipe(0.2, LAYERS), MATERIALS, FIXED))
     solution.write(tmp_path / "pipe.vtu")
