@@ -13,8 +13,7 @@ from femheat.case.messages import in_file
 from femheat.case.running import Outcome
 from femheat.case.tables import Summary
 from femheat.errors import InputError
-from femheat.files import PathLike, replacing
-from femheat.output.checks import file_errors
+from femheat.files import PathLike, file_errors, replacing
 from femheat.results import Cycle, Solution
 from femheat.text import read_text
 

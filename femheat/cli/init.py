@@ -7,16 +7,14 @@ from pathlib import Path
 
 from femheat.cli.terminal import Terminal
 from femheat.errors import InputError, unknown_name
-from femheat.files import replacing
+from femheat.files import examples_folder, file_errors, replacing
 
 _PATH = re.compile(r'^path = "([^"]+)"', re.MULTILINE)
 
 
 def _examples() -> dict[str, Path]:
-    """The example cases by name, from the wheel or from the checkout."""
-    package = Path(__file__).parents[1]
-    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
-    return {file.stem: file for file in sorted((root / "examples").glob("*.toml"))}
+    """The example cases by name."""
+    return {file.stem: file for file in sorted(examples_folder().glob("*.toml"))}
 
 
 def start_from(example: str | None, folder: Path) -> None:
@@ -51,9 +49,7 @@ def _contents(case: Path) -> dict[str, bytes]:
 
 def _is_in_the_way(file: Path, content: bytes) -> bool:
     """Two examples may share a drawing, so an equal copy of one is no obstacle."""
-    try:
+    with file_errors("write", file, remedy=""):
         if not file.exists():
             return file.is_symlink()
         return file.suffix == ".toml" or not file.is_file() or file.read_bytes() != content
-    except OSError as error:
-        raise InputError(f"Cannot write {str(file)!r}: {error.strerror}.") from None

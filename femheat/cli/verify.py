@@ -63,10 +63,9 @@ def _chosen(names: Sequence[str], quick: bool) -> list[Case]:
 
 
 def _row(check: Check) -> list[str]:
-    bound = {"at least": "≥ ", "at most": "≤ "}.get(check.bound or "", "")
     return [
         check.quantity,
-        f"{bound}{check.expected:.6g}",
+        check.expected_text,
         f"{check.computed:.6g}",
         f"{check.error:.2g}",
         f"{check.allowed:.2g}",

@@ -15,7 +15,7 @@ from femheat.mesh import Mesh, Part, Weight, simplex
 from femheat.mesh.indexing import chunks
 
 # Moving a node this share of the way to its cell's centre tells the two sides of a jump apart.
-JUST_INSIDE = 1e-6
+_JUST_INSIDE = 1e-6
 _CELLS_AT_ONCE = 10_000  # Bounds the temporary arrays.
 # A temperature between nodes must exceed the nodes' by more than this share, which is rounding.
 _ROUNDING = 1e-10
@@ -23,7 +23,7 @@ _ROUNDING = 1e-10
 
 def inner_node_positions(dim: int) -> Array:
     """The barycentric positions of a cell's nodes, moved just inside."""
-    return (1 - JUST_INSIDE) * simplex.node_positions(dim) + JUST_INSIDE / (dim + 1)
+    return (1 - _JUST_INSIDE) * simplex.node_positions(dim) + _JUST_INSIDE / (dim + 1)
 
 
 def interpolate(mesh: Mesh, nodal: Array, cells: Array, positions: Array) -> Array:

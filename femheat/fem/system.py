@@ -124,6 +124,11 @@ class System:
         parts = (term.unsymmetric_jacobian(now) for term in self.nonlinear)
         return self.matrix(parts, symmetric=False)
 
+    def term_jacobian(self, term: Term, state: Array) -> Matrix | None:
+        """The whole dR/dT of one term, if it has any."""
+        now = State(self.space, state)
+        return self.matrix([term.jacobian(now), term.unsymmetric_jacobian(now)], symmetric=False)
+
     def flows(self, state: Array, loads: LoadCase, residual: Array, time: float = 0.0) -> Array:
         """The heat flow into the body through each zone. `residual` includes what is stored."""
         flows = loads.zone_totals.astype(np.result_type(state, loads.zone_totals))
@@ -259,9 +264,7 @@ class System:
         ends = np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()
         links = Matrix((np.ones(dofs.size, bool), ends), shape=(space.size, space.size))
         links += self._exchange_matrix != 0
-        now = State(space, state)
         for term, _ in self._nonlinear_exchanges:
-            parts = term.jacobian(now), term.unsymmetric_jacobian(now)
-            if (jacobian := self.matrix(parts, symmetric=False)) is not None:
+            if (jacobian := self.term_jacobian(term, state)) is not None:
                 links += jacobian != 0
         return connected_components(links, directed=False)[1]

@@ -1,7 +1,6 @@
 """Checks of the paths, arrays and options that files and figures are made from."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,16 +22,6 @@ def with_suffix(path: PathLike, what: str, *suffixes: str) -> Path:
             f"{' or '.join(suffixes)}."
         )
     return target
-
-
-@contextmanager
-def file_errors(action: str, path: Path, remedy: str = "Choose another path.") -> Iterator[None]:
-    """Report an error of the operating system as "Cannot `action` `path`", with the remedy."""
-    try:
-        yield
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"Cannot {action} {str(path)!r}: {reason}. {remedy}".strip()) from error
 
 
 def real_array(name: str, values: object, shape: tuple[int, ...], meaning: str) -> Array:

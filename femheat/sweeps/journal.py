@@ -8,8 +8,7 @@ from pathlib import Path
 
 from femheat._version import __version__
 from femheat.errors import InputError, WarningKind, warn_accuracy
-from femheat.files import PathLike, replacing
-from femheat.output.checks import file_errors
+from femheat.files import PathLike, file_errors, replacing
 from femheat.sweeps.dependencies import digest
 from femheat.sweeps.worker import VariantResult
 

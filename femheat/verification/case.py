@@ -44,6 +44,12 @@ class Check:
         return abs(excess)
 
     @property
+    def expected_text(self) -> str:
+        """The expected value for a table, with the sign of any bound."""
+        sign = {None: "", "at least": "≥ ", "at most": "≤ "}[self.bound]
+        return f"{sign}{self.expected:.6g}"
+
+    @property
     def passed(self) -> bool:
         return self.error <= self.allowed
 

@@ -82,10 +82,8 @@ def _marked(text: str, check: Check) -> str:
 
 def _cells(check: Check) -> tuple[str, ...]:
     quantity = _text(check.quantity + (f" ({check.unit})" if check.unit else ""))
-    sign = {None: "", "at least": "≥ ", "at most": "≤ "}[check.bound]
     error = _marked(f"{check.error:.2g}", check)
-    expected, computed = f"{sign}{check.expected:.6g}", f"{check.computed:.6g}"
-    return quantity, expected, computed, error, f"{check.allowed:.2g}"
+    return quantity, check.expected_text, f"{check.computed:.6g}", error, f"{check.allowed:.2g}"
 
 
 def _table(words: Sequence[str], numbers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

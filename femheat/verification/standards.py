@@ -2,13 +2,13 @@
 
 import runpy
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from femheat import building
 from femheat.analysis import solve_steady
 from femheat.errors import WarningKind
+from femheat.files import examples_folder
 from femheat.model import HOUR, Model
 from femheat.verification.case import TRANSIENT, Case, Check, case_of, relative, worst
 
@@ -56,10 +56,8 @@ def cases() -> Iterator[Case]:
 
 def from_example(script: str) -> Model:
     """The model of an example, so that what a user copies is what is verified."""
-    package = Path(__file__).parents[1]
-    root = package / "_bundled" if (package / "_bundled").is_dir() else package.parent
     # The examples leave solving and plotting to their `__main__` block, which does not run here.
-    return runpy.run_path(str(root / "examples" / f"{script}.py"))["model"]
+    return runpy.run_path(str(examples_folder() / f"{script}.py"))["model"]
 
 
 def _column() -> Iterator[Check]:

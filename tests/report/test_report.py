@@ -2,10 +2,7 @@
 
 import base64
 import json
-import os
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
@@ -73,26 +70,6 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def steady(tmp_path_factory):
     return Page(tmp_path_factory.mktemp("steady"), STEADY)
-
-
-@pytest.fixture
-def chromium(tmp_path):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update"),
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
-
-    def call(*arguments):
-        command = [program, *flags, *arguments]
-        return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
-
-    return call
 
 
 def test_it_holds_the_inputs_the_figures_and_the_evidence(steady):

@@ -1,10 +1,7 @@
 """The site in build/site, as Chromium shows it. `make test-docs` builds it and runs these tests."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 import tomllib
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -84,25 +81,14 @@ def built_site():
 
 
 @pytest.fixture
-def inspect_pages(tmp_path):
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update"),
-        *("--allow-file-access-from-files", "--virtual-time-budget=600000", "--dump-dom"),
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
+def inspect_pages(chromium, tmp_path):
+    flags = "--allow-file-access-from-files", "--virtual-time-budget=600000", "--dump-dom"
 
     def call(pages, probe):
         addresses = [f"{SITE.as_uri()}/{page}" for page in pages]
         inspector = tmp_path / "inspector.html"
         inspector.write_text(INSPECTOR % (probe, json.dumps(addresses)), "utf-8")
-        command = [program, *flags, inspector.as_uri()]
-        dom = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout.decode()
+        dom = chromium(*flags, inspector.as_uri(), timeout=300)
         return json.loads(unquote(re.search(r"<body>found:([^<]*)", dom)[1]))
 
     return call

@@ -40,10 +40,8 @@ def flow_gradient(solution: Solution, zones: Array) -> dict[Parameter, float]:
     if transposed is not None:
         load -= transposed @ adjoint
     for term, is_in_flow in in_flow.items():
-        if is_in_flow:
-            parts = term.jacobian(state), term.unsymmetric_jacobian(state)
-            if (own := system.matrix(parts, symmetric=False)) is not None:
-                load += in_body @ own
+        if is_in_flow and (own := system.term_jacobian(term, values)) is not None:
+            load += in_body @ own
     solver = system.solver(jacobian, extra=transposed)
     adjoint[system.free] = solver(load[system.free], _SOLVER_TOLERANCE)
 

@@ -88,7 +88,7 @@ class InitialCondition:
 
         def lost_heat(patch: Patch) -> Coefficients:
             difference = self.at(patch.points) - interpolated.temperature(patch)
-            return {"enthalpy": storage.linear.heat_capacities[patch.members, None] * difference}
+            return {"enthalpy": storage.linear.heat_capacity(patch) * difference}
 
         load = system.vector(Contribution.of(forms.stored_heat, storage.linear.domain, lost_heat))
         capacity = linalg.Symmetric(storage.capacity[:count, :count])

@@ -13,7 +13,7 @@ import skfem
 
 from femheat.arrays import Array
 from femheat.fem.assembly.summation import add_pairwise
-from femheat.fem.elements import Element
+from femheat.fem.elements import Element, function_count
 from femheat.fem.integral import Coefficients, Form, Integral, usages
 from femheat.fem.patch import Patch
 from femheat.fem.space import Space
@@ -43,7 +43,7 @@ def matrix(space: Space, integral: Integral) -> Matrix:
 
 def element_arrays(form: Form, patch: Patch, element: Element, coefficients: Coefficients) -> Array:
     """The vector (cells, test) or the matrix (cells, test, trial) of each cell or side."""
-    dofs = np.zeros((len(patch.members), len(element.doflocs)), np.int32)
+    dofs = np.zeros((len(patch.members), function_count(element)), np.int32)
     basis = _basis(patch, element, dofs, 1, _needs_gradients(form, patch, coefficients))
     local = form.elemental(basis, **coefficients).tolocal()
     return local.swapaxes(1, -1)  # scikit-fem puts the trial function first.

@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.fem.elements import Rule, quadrature
-from femheat.fem.field import JUST_INSIDE
+from femheat.fem.field import inner_node_positions
 from femheat.fem.integral import density
 from femheat.fem.patch import patches
 from femheat.fem.problem import Problem
@@ -72,7 +72,7 @@ def conductivity_error(problem: Problem, state: State) -> Array:
 def _with_vertices(dim: int) -> tuple[Rule, Array]:
     """The quadrature points and the vertices, and the map from values at them to the misfit."""
     rule = quadrature(dim)
-    vertices = (1 - JUST_INSIDE) * np.eye(dim + 1) + JUST_INSIDE / (dim + 1)
+    vertices = inner_node_positions(dim)[: dim + 1]
     powers = np.array([each for each in product(range(4), repeat=dim + 1) if sum(each) == 3])
     fitted, predicted = ((at[:, None] ** powers).prod(axis=2) for at in (rule.positions, vertices))
     misfit = np.hstack([-predicted @ np.linalg.pinv(fitted), np.eye(dim + 1)])

@@ -27,16 +27,16 @@ class ConstantStorage(Term):
 
     def residual(self, state: State) -> Contribution:
         def coefficients(patch: Patch) -> Coefficients:
-            return {"enthalpy": self._at(patch) * state.temperature(patch)}
+            return {"enthalpy": self.heat_capacity(patch) * state.temperature(patch)}
 
         return Contribution.of(forms.stored_heat, self.domain, coefficients)
 
     def jacobian(self, state: State) -> Contribution:
         return Contribution.of(
-            forms.storage, self.domain, lambda patch: {"heat_capacity": self._at(patch)}
+            forms.storage, self.domain, lambda patch: {"heat_capacity": self.heat_capacity(patch)}
         )
 
-    def _at(self, patch: Patch) -> Array:
+    def heat_capacity(self, patch: Patch) -> Array:
         return self.heat_capacities[patch.members, None]
 
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from femheat.output.checks import file_errors
+from femheat.files import file_errors
 
 
 def replace_end(path: Path, old: bytes, new: bytes) -> None:

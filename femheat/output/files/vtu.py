@@ -12,9 +12,9 @@ import numpy as np
 
 from femheat.arrays import Array
 from femheat.errors import InputError, finite
-from femheat.files import PathLike, replacing
+from femheat.files import PathLike, file_errors, replacing
 from femheat.mesh import Mesh, simplex
-from femheat.output.checks import cell_flux, file_errors, nodal_field, with_suffix
+from femheat.output.checks import cell_flux, nodal_field, with_suffix
 from femheat.output.files.growing import replace_end
 
 if TYPE_CHECKING:
